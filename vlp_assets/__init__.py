@@ -1,0 +1,1 @@
+"""Visible light positioning recordings to validated Parquet."""

@@ -1,0 +1,1 @@
+"""The public functions; import them from `vlp_assets`."""

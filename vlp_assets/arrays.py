@@ -1,0 +1,28 @@
+"""Array types, and the one way to compile a kernel."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function | None = None, **options: Any) -> Any:
+    """Compile with numba: cached on disk, and free of the GIL so that threads share the cores."""
+    import numba
+
+    def compile_lazily(plain: _Function) -> _Function:
+        settings = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return cast(_Function, numba.njit(plain, cache=True, **settings))
+        except RuntimeError:
+            # Neither the install nor the user's cache folder is writable.
+            return cast(_Function, numba.njit(plain, **settings))
+
+    return compile_lazily if function is None else compile_lazily(function)

@@ -1,0 +1,1 @@
+"""The manifest: its models and how it is loaded."""

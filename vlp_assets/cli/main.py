@@ -1,0 +1,22 @@
+"""The vlp command: its subcommands, and errors without tracebacks."""
+
+import sys
+
+import typer
+
+from vlp_assets.errors import VlpError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def vlp() -> None:
+    """Visible light positioning recordings to validated Parquet."""
+
+
+def main() -> None:
+    try:
+        app()
+    except VlpError as error:
+        print(error, file=sys.stderr)
+        sys.exit(1)

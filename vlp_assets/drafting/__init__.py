@@ -1,0 +1,1 @@
+"""A first manifest from a folder of files."""

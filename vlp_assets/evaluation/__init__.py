@@ -1,0 +1,1 @@
+"""Truth matching, metrics, DOP and bounds."""

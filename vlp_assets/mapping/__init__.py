@@ -1,0 +1,1 @@
+"""Calibration, fingerprint maps and error priors."""

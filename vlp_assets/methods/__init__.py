@@ -1,0 +1,1 @@
+"""The named positioning methods and their registry."""

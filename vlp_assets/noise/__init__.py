@@ -1,0 +1,1 @@
+"""The Allan family and noise fits."""

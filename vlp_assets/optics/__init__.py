@@ -1,0 +1,1 @@
+"""The channel model, lamps and receiver noise."""

@@ -1,0 +1,99 @@
+"""The line-of-sight channel: rss = gain * cos(phi)^order * cos(psi)^M / d^2.
+
+phi is the angle off the LED's axis, psi the angle off the receiver's normal, d the distance.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from vlp_assets.arrays import Floats, kernel
+from vlp_assets.optics.geometry import UP, Leds
+
+
+class RssModel(Protocol):
+    """Anything that predicts RSS: the channel, or a fingerprint map."""
+
+    def rss(self, position_m: Floats, normal: Floats | None = None) -> Floats:
+        """(N, L) RSS at (N, 3) positions; the receiver faces up unless `normal` is given."""
+
+    def jacobian(self, position_m: Floats, normal: Floats | None = None) -> Floats:
+        """(N, L, 3) change of RSS per metre."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Lambertian LEDs seen by one photodiode."""
+
+    leds: Leds
+    gain: Floats  # (L,) RSS at one metre on the axis
+    order: Floats  # (L,)
+    fov_deg: float = 90.0
+    receiver_order: float = 1.0  # M: 1 for a bare photodiode
+
+    @cached_property
+    def packed(self) -> Floats:
+        """(L, 10) rows for `led_rss`: position, direction, gain, order, cos(fov), M."""
+        receiver = [max(math.cos(math.radians(self.fov_deg)), 0.0), self.receiver_order]
+        columns = [self.leds.position_m, self.leds.direction, self.gain, self.order]
+        rows = np.column_stack([*columns, np.tile(receiver, (len(self.leds), 1))])
+        return np.ascontiguousarray(rows, dtype=np.float64)
+
+    def rss(self, position_m: Floats, normal: Floats | None = None) -> Floats:
+        return self._evaluate(position_m, normal, 1)[:, :, 0]
+
+    def jacobian(self, position_m: Floats, normal: Floats | None = None) -> Floats:
+        return self._evaluate(position_m, normal, 4)[:, :, 1:]
+
+    def _evaluate(self, position_m: Floats, normal: Floats | None, terms: int) -> Floats:
+        positions = np.array(position_m, dtype=np.float64, ndmin=2, order="C")
+        normals = np.empty_like(positions)
+        normals[:] = UP if normal is None else normal
+        result = np.empty((len(positions), len(self.leds), terms))
+        _fill(self.packed, positions, normals, result)
+        return result
+
+
+@kernel
+def led_rss(
+    led: Floats, x: float, y: float, z: float, nx: float, ny: float, nz: float
+) -> tuple[float, float, float, float]:
+    """One packed LED's RSS at a position and receiver normal, and its gradient in x, y, z."""
+    dx, dy, dz = x - led[0], y - led[1], z - led[2]
+    along = dx * led[3] + dy * led[4] + dz * led[5]
+    facing = -(dx * nx + dy * ny + dz * nz)
+    squared = dx * dx + dy * dy + dz * dz
+    distance = math.sqrt(squared)
+    if along <= 0.0 or facing <= led[8] * distance:
+        return 0.0, 0.0, 0.0, 0.0
+    order, receiver_order = led[7], led[9]
+    cos_phi, cos_psi = along / distance, facing / distance
+    emitted = cos_phi if order == 1.0 else cos_phi**order
+    received = cos_psi if receiver_order == 1.0 else cos_psi**receiver_order
+    rss = led[6] * emitted * received / squared
+    a, b = rss * order / along, rss * receiver_order / facing
+    c = rss * (order + receiver_order + 2.0) / squared
+    return (
+        rss,
+        a * led[3] - b * nx - c * dx,
+        a * led[4] - b * ny - c * dy,
+        a * led[5] - b * nz - c * dz,
+    )
+
+
+@kernel
+def _fill(leds: Floats, positions: Floats, normals: Floats, result: Floats) -> None:
+    for i in range(len(positions)):
+        p, n = positions[i], normals[i]
+        for j in range(len(leds)):
+            values = led_rss(leds[j], p[0], p[1], p[2], n[0], n[1], n[2])
+            for k in range(result.shape[2]):
+                result[i, j, k] = values[k]
+
+
+def lambertian_order(semi_angle_deg: float) -> float:
+    """The order of an LED whose intensity halves at this angle."""
+    return -math.log(2) / math.log(math.cos(math.radians(semi_angle_deg)))

@@ -1,0 +1,1 @@
+"""What a layout can achieve, before anything is recorded."""

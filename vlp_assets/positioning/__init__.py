@@ -1,0 +1,1 @@
+"""One-epoch fixes, given any RSS model."""

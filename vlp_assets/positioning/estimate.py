@@ -1,0 +1,16 @@
+"""What every method returns."""
+
+from dataclasses import dataclass
+
+from vlp_assets.arrays import Floats
+from vlp_assets.findings import Finding
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A position for each of N epochs; NaN where the method has none."""
+
+    position_m: Floats  # (N, 3)
+    covariance_m2: Floats | None = None  # (N, 3, 3); 0 along z where the height is known
+    velocity_m_s: Floats | None = None  # (N, 3)
+    findings: tuple[Finding, ...] = ()

@@ -1,0 +1,1 @@
+"""Demodulation and checks of the tones."""

@@ -1,0 +1,1 @@
+"""Scenes, routes and synthetic campaigns."""

@@ -1,0 +1,1 @@
+"""The Parquet store and the one way to build a table."""

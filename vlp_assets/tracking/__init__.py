@@ -1,0 +1,1 @@
+"""Filters and smoothers, given any RSS model."""
