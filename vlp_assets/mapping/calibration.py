@@ -1,9 +1,22 @@
-"""A calibrated channel, and how far real readings stray from it."""
+"""A calibrated channel, and how far real readings stray from it.
+
+A reading is the channel's RSS plus three kinds of error:
+
+- noise, new in every epoch: `noise_variance`;
+- each LED's own error, which is the same whenever the receiver comes back: `model_variance`;
+- errors that move all LEDs at once: `receiver_modes` and `parameter_modes`.
+"""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from vlp_assets.arrays import Floats
 from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import UP
+
+# An LED's parameters: log gain, order, and the turn of its axis along its two `tangents`.
+PARAMETERS = 4
 
 
 @dataclass(frozen=True)
@@ -12,4 +25,69 @@ class Calibration:
 
     channel: Channel
     sigma: Floats  # (L,) noise of one epoch: the Allan value, else from residuals; never NaN
-    source: str = "given"
+    source: str = "given"  # or "survey", "readings", "survey+readings", "file", "nominal"
+    shot: float = 0.0  # the noise variance grows by this for each unit of RSS
+    relative_noise: float = 0.0  # and by the square of this share of the RSS
+    model_error: float = 0.0  # sd of an LED's own error, as a share of its RSS
+    stray_light: float = 0.0  # sd of the part of it that does not follow the RSS, in RSS
+    correlation_m: float = 0.5  # the distance over which an LED's own error changes
+    gain_error: float = 0.0  # sd of the receiver's gain, as a share
+    tilt_error_rad: float = 0.0  # sd of the receiver's unmeasured tilt about each axis
+    parameter_cov: Floats | None = None  # (L, 4, 4) of each LED's parameters, on its own
+    parameter_root: Floats | None = None  # (L, 4, K) one sd of K errors that LEDs share
+    usable: tuple[bool, ...] | None = None  # False: ignore that LED, which gives no light
+
+    def noise_variance(self, rss: Floats) -> Floats:
+        """(N, L) variance of one epoch's noise at this (N, L) RSS."""
+        level = np.maximum(rss, 0.0)
+        return self.sigma**2 + self.shot * level + (self.relative_noise * level) ** 2
+
+    def model_variance(self, position_m: Floats, normal: Floats | None = None) -> Floats:
+        """(N, L) variance of each LED's own error. A map's `variance` takes its place."""
+        rss = self.channel.rss(position_m, normal)
+        variance = (self.model_error * rss) ** 2 + self.stray_light**2
+        if self.parameter_cov is not None:
+            slopes = parameter_slopes(self.channel, position_m, rss).transpose(1, 0, 2)
+            variance += ((slopes @ self.parameter_cov) * slopes).sum(axis=2).T
+        return variance
+
+    def receiver_modes(self, position_m: Floats, normal: Floats | None = None) -> Floats:
+        """(N, L, 3) change of RSS for one sd of the receiver's gain and of its tilt in x, y."""
+        sd = [self.gain_error, self.tilt_error_rad, self.tilt_error_rad]
+        return receiver_slopes(self.channel, position_m, normal) * sd
+
+    def parameter_modes(self, position_m: Floats, normal: Floats | None = None) -> Floats:
+        """(N, L, K) change of RSS for one sd of each shared error. No averaging shrinks them."""
+        rss = self.channel.rss(position_m, normal)
+        if self.parameter_root is None:
+            return np.zeros((*rss.shape, 0))
+        slopes = parameter_slopes(self.channel, position_m, rss).transpose(1, 0, 2)
+        return (slopes @ self.parameter_root).transpose(1, 0, 2)
+
+
+def tangents(direction: Floats) -> Floats:
+    """(L, 2, 3) unit vectors across each axis: x and y for an LED that faces down."""
+    reference = np.where(np.abs(direction[:, :1]) < 0.9, [1.0, 0.0, 0.0], [0.0, 0.0, 1.0])
+    first = reference - direction * (reference * direction).sum(axis=1, keepdims=True)
+    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    return np.stack([first, np.cross(first, direction)], axis=1)
+
+
+def parameter_slopes(channel: Channel, position_m: Floats, rss: Floats) -> Floats:
+    """(N, L, 4) change of the channel's (N, L) RSS with each LED's own parameters."""
+    leds = channel.leds
+    ray = np.atleast_2d(position_m)[:, None, :] - leds.position_m
+    ray /= np.maximum(np.linalg.norm(ray, axis=2, keepdims=True), 1e-9)
+    cos_phi = np.maximum(np.einsum("nlk,lk->nl", ray, leds.direction), 1e-3)
+    across = np.einsum("nlk,ltk->nlt", ray, tangents(leds.direction))
+    turn = across * (channel.order / cos_phi)[:, :, None]
+    return rss[:, :, None] * np.dstack([np.ones_like(rss), np.log(cos_phi), turn])
+
+
+def receiver_slopes(channel: Channel, position_m: Floats, normal: Floats | None = None) -> Floats:
+    """(N, L, 3) change of RSS with the receiver's log gain and with its lean toward x and y."""
+    rss = channel.rss(position_m, normal)
+    ray = channel.leds.position_m - np.atleast_2d(position_m)[:, None, :]
+    facing = (ray * np.atleast_2d(UP if normal is None else normal)[:, None, :]).sum(axis=2)
+    lean = channel.receiver_order * ray[:, :, :2] / np.maximum(facing, 1e-3)[:, :, None]
+    return rss[:, :, None] * np.dstack([np.ones_like(rss), lean])
