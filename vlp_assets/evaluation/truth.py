@@ -10,9 +10,6 @@ from vlp_assets.arrays import Floats
 
 # Two clocks agree to this; float64 holds a Unix time to a quarter of it.
 SAME_TIME_S = 1e-6
-_GAP_IN_STEPS = 2.5
-# Quick truth often arrives in bursts, and a receiver's path hardly bends in this time.
-_NEVER_A_GAP_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,8 @@ class TruePath:
         if self.match != "time" or len(self) < 2:
             return 0.0
         usual_s = float(np.quantile(np.diff(self.time_s), 0.75, method="lower"))
-        return max(_GAP_IN_STEPS * usual_s, _NEVER_A_GAP_S)
+        # Quick truth stutters, and a path hardly bends in a fraction of a second: it gets leeway.
+        return max(2.5 * usual_s, float(np.clip(5 * usual_s, 0.25, 1.0)))
 
     def at(self, time_s: Floats) -> Floats:
         """(N, 3) positions at these times; NaN in holes and gaps, and beyond either end."""

@@ -1,0 +1,142 @@
+"""The frame of every page: sections of text, cards, tables and figures in one offline file.
+
+All text is escaped here, so the code that fills a page passes users' names as they are.
+"""
+
+import base64
+import html
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from typing import Any, Literal
+
+import jinja2
+import numpy as np
+
+from vlp_assets.reports.plots import PLOT_STYLE, Plot
+
+Tone = Literal["plain", "good", "warning"]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One plot, or several under labels, of which a menu named `menu` shows one.
+
+    A trace with an `option` key is drawn only when the reader picks that option in the
+    "Compare with" menu. Menus of one name move together over the page.
+    """
+
+    title: str
+    plots: Plot | dict[str, Plot]
+    caption: str = ""
+    menu: str = "Recording"
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table's cell that is more than plain text."""
+
+    text: str
+    href: str | None = None
+    bar: float | None = None  # 0 to 1: drawn behind the text
+    tone: Tone = "plain"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. Its first `text_columns` are set left, and the rest, being numbers, right."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    title: str = ""
+    caption: str = ""
+    text_columns: int = 1
+    folded: bool = False  # only the title shows until it is clicked
+
+
+@dataclass(frozen=True)
+class Card:
+    """A question with its short answer, and the details beneath."""
+
+    question: str
+    answer: str
+    lines: Sequence[str | Cell] = ()
+    tone: Tone = "plain"
+
+
+Block = str | Card | Grid | Figure  # a string is a paragraph
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block] = field(default_factory=list)
+
+
+def render_page(title: str, sections: Sequence[Section], subtitle: str = "") -> str:
+    """A whole HTML file. Sections without blocks are left out."""
+    figures = [block for part in sections for block in part.blocks if isinstance(block, Figure)]
+    data = [{"menu": figure.menu, "views": _views(figure)} for figure in figures]
+    text = json.dumps({"style": PLOT_STYLE, "figures": data}, separators=(",", ":"))
+    page = _template().render(
+        title=title,
+        subtitle=subtitle,
+        sections=[part for part in sections if part.blocks],
+        style=_resource("page.css"),
+    )
+    if figures:
+        # No "<" at all in the data, so that no name can end its element.
+        text = text.replace("<", "\\u003c")
+        page += f'<script id="figures" type="application/json">{text}</script>\n'
+        page += f"<script>{_plotly()}</script>\n<script>{_resource('page.js')}</script>\n"
+    return page + "</body>\n</html>\n"
+
+
+def _views(figure: Figure) -> list[dict[str, Any]]:
+    plots = {"": figure.plots} if isinstance(figure.plots, Plot) else figure.plots
+    return [
+        {"label": label, "data": _encoded(plot.traces), "layout": _encoded(plot.layout)}
+        for label, plot in plots.items()
+    ]
+
+
+def _encoded(value: Any) -> Any:
+    """A plot's part as JSON values: arrays packed, and text safe from plotly's own markup."""
+    if isinstance(value, str):
+        return html.escape(value, quote=False)
+    if isinstance(value, dict):
+        # A hover template is our own markup; an option goes to a menu, which takes plain text.
+        raw = ("hovertemplate", "option")
+        return {key: part if key in raw else _encoded(part) for key, part in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and value.size:
+        packed = np.where(np.isfinite(value), value, np.nan).astype("<f4").tobytes()
+        shape = ",".join(map(str, value.shape))
+        return {"dtype": "f4", "bdata": base64.b64encode(packed).decode(), "shape": shape}
+    if isinstance(value, np.ndarray | np.generic):
+        return _encoded(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_encoded(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.from_string(_resource("page.html"))
+
+
+@cache
+def _resource(name: str) -> str:
+    return (resources.files("vlp_assets.reports") / "templates" / name).read_text("utf-8")
+
+
+@cache
+def _plotly() -> str:
+    return (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")

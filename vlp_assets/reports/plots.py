@@ -1,0 +1,146 @@
+"""One look for every plot. Plots are plain plotly dicts: its own classes are slow to build."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Trace = dict[str, Any]
+
+# Okabe and Ito's colours, which the colour-blind can tell apart; their yellow is too pale.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#3d3d3d")
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK = COLOURS
+GREY = "#b4bac1"
+SEQUENTIAL = "Viridis"
+DIVERGING = [[0, BLUE], [0.5, "#f4f4f2"], [1, VERMILION]]
+
+_AXIS = {
+    "gridcolor": "#eceef0",
+    "linecolor": GREY,
+    "zeroline": False,
+    "showline": True,
+    "ticks": "outside",
+    "tickcolor": GREY,
+    "automargin": True,
+    "exponentformat": "power",
+    "title": {"standoff": 8},
+}
+PLOT_STYLE = {
+    "font": {"family": "Helvetica, Arial, sans-serif", "size": 13, "color": "#24292f"},
+    "colorway": COLOURS,
+    "paper_bgcolor": "white",
+    "plot_bgcolor": "white",
+    "margin": {"l": 56, "r": 16, "t": 16, "b": 48},
+    "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "font": {"size": 12}},
+    "hovermode": "closest",
+    "hoverlabel": {"namelength": -1},
+    "xaxis": _AXIS,
+    "yaxis": _AXIS,
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    traces: list[Trace]
+    layout: dict[str, Any]
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def faded(hex_colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(hex_colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def plot(
+    traces: Sequence[Trace],
+    x_title: str,
+    y_title: str,
+    *,
+    x: dict[str, Any] | None = None,
+    y: dict[str, Any] | None = None,
+    **layout: Any,
+) -> Plot:
+    """Titles carry the units. `x` and `y` add axis settings, such as {"type": "log"}."""
+    axes = {"xaxis": _axis(x_title, x or {}), "yaxis": _axis(y_title, y or {})}
+    return Plot(list(traces), {**axes, **layout})
+
+
+def floor_plan(traces: Sequence[Trace], min_m: ArrayLike, max_m: ArrayLike) -> Plot:
+    """The traces inside the walls of a room, with a metre as long in x as in y."""
+    (left, bottom), (right, top) = np.asarray(min_m)[:2], np.asarray(max_m)[:2]
+    margin = 0.04 * max(right - left, top - bottom)
+    walls = line([left, right, right, left, left], [bottom, bottom, top, top, bottom], "", GREY)
+    axis = {"constrain": "domain", "showgrid": False, "showline": False}
+    return plot(
+        [{**walls, "hoverinfo": "skip"}, *traces],
+        "x (m)",
+        "y (m)",
+        x={**axis, "range": [left - margin, right + margin]},
+        y={**axis, "range": [bottom - margin, top + margin], "scaleanchor": "x", "scaleratio": 1},
+        height=int(np.clip(110 + 400 * (top - bottom) / (right - left), 340, 560)),
+    )
+
+
+def line(
+    x: Any, y: Any, name: str, colour: str, *, width: float = 2, dash: str = "solid", **more: Any
+) -> Trace:
+    """A line, broken at NaN. Without a name it stays out of the legend."""
+    style = {"color": colour, "width": width, "dash": dash}
+    return {**_scatter(x, y, name), "mode": "lines", "line": style, **more}
+
+
+def dots(
+    x: Any, y: Any, name: str, colour: str, *, size: float = 5, symbol: str = "circle", **more: Any
+) -> Trace:
+    style = {"color": colour, "size": size, "symbol": symbol}
+    return {**_scatter(x, y, name), "mode": "markers", "marker": style, **more}
+
+
+def heatmap(x: Any, y: Any, values: ArrayLike, unit: str, *, log: bool = False) -> Trace:
+    """(len(y), len(x)) values, blank at NaN. The top 2% share a colour, or they take them all."""
+    z = np.asarray(values, float)
+    shown = np.log10(np.where(z > 0, z, np.nan)) if log else z
+    known = shown[np.isfinite(shown)]
+    low, high = np.quantile(known, [0, 0.98]) if len(known) else (0.0, 1.0)
+    bar = colour_bar(unit)
+    if log:
+        ticks = _log_ticks(low, high)
+        bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{t:.3g}" for t in ticks]}
+    trace = {"type": "heatmap", "x": x, "y": y, "z": shown, "colorscale": SEQUENTIAL}
+    value = "customdata" if log else "z"
+    return {
+        **trace,
+        **({"zmin": low, "zmax": high} if high > low else {}),
+        **({"customdata": z} if log else {}),
+        "colorbar": bar,
+        "hoverongaps": False,
+        "hovertemplate": f"x %{{x:.2f}}, y %{{y:.2f}}: %{{{value}:.3g}}<extra></extra>",
+    }
+
+
+def colour_bar(unit: str) -> dict[str, Any]:
+    title = {"text": unit, "side": "right"}
+    return {"title": title, "thickness": 12, "outlinewidth": 0, "exponentformat": "power"}
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    if high - low < 0.6:
+        return sorted({float(f"{10**tick:.2g}") for tick in np.linspace(low, high, 5)})
+    digits = (1, 2, 5) if high - low < 3 else (1,)
+    powers = range(math.floor(low), math.ceil(high) + 1)
+    return [digit * 10.0**power for power in powers for digit in digits]
+
+
+def _axis(title: str, settings: dict[str, Any]) -> dict[str, Any]:
+    labels = {"minorloglabels": "complete"} if settings.get("type") == "log" else {}
+    return {"title": {"text": title}, **labels, **settings}
+
+
+def _scatter(x: Any, y: Any, name: str) -> Trace:
+    return {"type": "scatter", "x": x, "y": y, "name": name, "showlegend": bool(name)}

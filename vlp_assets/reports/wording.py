@@ -1,0 +1,46 @@
+"""Numbers as people read them."""
+
+import math
+
+UNKNOWN = "\N{EN DASH}"
+
+
+def is_known(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, with an exponent only where it is shorter."""
+    if value is None or not is_known(value):
+        return UNKNOWN
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e6 else f"{value:.3g}"
+
+
+def centimetres(length_m: float | None) -> str:
+    """Without the unit, for a column whose head gives it."""
+    if length_m is None or not is_known(length_m):
+        return UNKNOWN
+    return f"{100 * length_m:,.{2 if length_m < 0.00995 else 1}f}"
+
+
+def length(length_m: float | None) -> str:
+    if length_m is None or not is_known(length_m):
+        return UNKNOWN
+    return f"{centimetres(length_m)} cm" if length_m < 1 else f"{length_m:,.2f} m"
+
+
+def percent(share: float | None) -> str:
+    """Whole percent, but never 0% for some or 100% for not all."""
+    if share is None or not is_known(share):
+        return UNKNOWN
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def count(how_many: int, noun: str) -> str:
+    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1].rstrip() + "\N{HORIZONTAL ELLIPSIS}"
