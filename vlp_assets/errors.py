@@ -15,3 +15,11 @@ class StoreError(VlpError):
 
 class NotApplicable(VlpError):
     """Raised by a method that cannot run on a recording; the message is the reason."""
+
+
+class InvalidTable(VlpError):
+    """A stage made rows that its table's model forbids. They were not published."""
+
+
+class UnfinishedRunWarning(UserWarning):
+    """A campaign was read whose last run is still going, or stopped half-way."""

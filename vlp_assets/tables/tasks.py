@@ -34,6 +34,7 @@ class InputFiles:
 
     folder: Path
     sha256: dict[str, str]  # by path relative to the folder
+    seen: dict[str, tuple[int, int]] = field(default_factory=dict)  # size and mtime when hashed
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,10 @@ class Stage:
     @property
     def name(self) -> str:
         return table_name(self.table)
+
+    @property
+    def upstream(self) -> list[str]:
+        return [table_name(table) for table in self.deps]
 
 
 def stage(

@@ -1,0 +1,18 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_STORE = Path("vlp-store")
+
+StoreOption = Annotated[
+    Path,
+    typer.Option("--store", envvar="VLP_STORE", metavar="DIR", help="The folder of results."),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Do the work on this Dask scheduler's cluster."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON only.")]

@@ -1,0 +1,60 @@
+"""Writes that a kill or a full disk cannot leave half-done."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from vlp_assets.errors import StoreError
+
+
+def _sync(path: Path) -> None:
+    if os.name == "nt" and path.is_dir():
+        return  # Windows cannot open a folder
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def writing_to(target: Path) -> Iterator[None]:
+    """Turn the system's refusal to write into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise StoreError(
+            f"{target}: cannot write: {error.strerror or error}.\n"
+            "What was stored before is whole. Free some space or mend the folder's "
+            "permissions, then run again."
+        ) from error
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename a synced file over `target`, durably."""
+    with writing_to(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        source.replace(target)
+        _sync(target.parent)
+
+
+@contextmanager
+def replacing(target: Path, scratch: Path) -> Iterator[Path]:
+    """A path in `scratch` to write to. It becomes `target` only if the block succeeds."""
+    temporary = scratch / f"{uuid.uuid4().hex}.tmp"
+    with writing_to(target):
+        scratch.mkdir(parents=True, exist_ok=True)
+    try:
+        yield temporary
+        with writing_to(target):
+            _sync(temporary)
+        move(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(target: Path, text: str, scratch: Path) -> None:
+    with replacing(target, scratch) as temporary, writing_to(target):
+        temporary.write_text(text, encoding="utf-8")

@@ -1,0 +1,120 @@
+"""The one way to build a table: skip what is current, stage the rest, then rename it in."""
+
+import shutil
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from vlp_assets.errors import StoreError
+from vlp_assets.tables.atomic import move, writing_to
+from vlp_assets.tables.plan import Part, Plan
+from vlp_assets.tables.records import BuildRecord
+from vlp_assets.tables.store import Store
+from vlp_assets.tables.workers import Workers
+from vlp_assets.tables.writer import stage_part
+
+
+@dataclass(frozen=True)
+class Built:
+    """What building one table did."""
+
+    written: list[str]
+    kept: int
+    removed: int
+
+
+def claim(store: Store, name: str, folder: Path, *, is_reprocessing: bool = False) -> BuildRecord:
+    """Tie a name to a folder, unless another folder that still exists has it."""
+    record = store.record(name) or BuildRecord(folder=str(folder), store=str(store.root))
+    first = store.campaign_folder(record)
+    if record.tables != "none" and first != folder and (first / "campaign.toml").exists():
+        raise StoreError(
+            f"{folder}: the store already has a campaign named {name}, from {first}.\n"
+            "Change `name` in campaign.toml, or keep this one beside it with `--as NAME`."
+        )
+    changes = {"folder": str(folder), "store": str(store.root), "is_reprocessing": is_reprocessing}
+    record = record.model_copy(update=changes)
+    store.save_record(name, record)
+    return record
+
+
+def update_record(store: Store, name: str, **changes: Any) -> None:
+    if record := store.record(name):
+        store.save_record(name, record.model_copy(update=changes))
+
+
+class Build:
+    """One run over one campaign. The caller holds the campaign's lock."""
+
+    def __init__(self, plan: Plan, workers: Workers, methods: tuple[str, ...] | None) -> None:
+        self.plan, self._workers, self._methods = plan, workers, methods
+        self._inputs_are_read = False
+        self._has_changed = False
+
+    def table(self, name: str) -> Built:
+        self._read_inputs()
+        self._check_upstream(name)
+        due = self._stage(name)
+        leftovers = self.plan.leftovers(name)
+        if due or leftovers:
+            self.begin_changes()
+        for part in due:
+            move(part.stored.staged, part.stored.published)
+        for path in leftovers:
+            with writing_to(path):
+                path.unlink()
+        kept = len(self.plan.parts(name)) - len(due)
+        return Built([part.label for part in due], kept, len(leftovers))
+
+    def begin_changes(self) -> None:
+        if not self._has_changed:
+            self._record(tables="unfinished", error=None, methods=self._methods)
+            self._has_changed = True
+
+    def finish(self) -> None:
+        """Call once every table and the report are current."""
+        self.plan.checksums.save()
+        shutil.rmtree(self.plan.store.staging_folder(self.plan.name), ignore_errors=True)
+        now = {"finished_at": datetime.now(UTC).isoformat(timespec="seconds")}
+        changed = now if self._has_changed else {}
+        self._record(tables="complete", error=None, methods=self._methods, **changed)
+
+    def _record(self, **changes: Any) -> None:
+        update_record(self.plan.store, self.plan.name, **changes)
+
+    def _read_inputs(self) -> None:
+        """Meet every fault in the manifest and the files before the first table changes."""
+        if self._inputs_are_read:
+            return
+        stages = self.plan.stages
+        inputs = [name for name, stage in stages.items() if stage.reads_files]
+        for name in stages:
+            self.plan.parts(name)
+        self.plan.checksums.save()
+        for name in inputs:
+            self._stage(name)
+        self.plan.plan_again()
+        self._sweep_staging()
+        self._inputs_are_read = True
+
+    def _sweep_staging(self) -> None:
+        """What a stopped run finished is used; what it left half-written or outdated goes."""
+        wanted = {part.stored.staged for name in self.plan.stages for part in self.plan.parts(name)}
+        for path in set(self.plan.store.staging_folder(self.plan.name).glob("*")) - wanted:
+            path.unlink(missing_ok=True)
+
+    def _check_upstream(self, name: str) -> None:
+        """Matters when one asset is launched alone."""
+        for upstream in self.plan.stages[name].upstream:
+            if not all(part.is_published for part in self.plan.parts(upstream)):
+                raise StoreError(
+                    f"{name} of {self.plan.name} is made from {upstream}, which is out of date.\n"
+                    f"Materialise {upstream} and its upstream assets too."
+                )
+
+    def _stage(self, name: str) -> list[Part]:
+        due = [part for part in self.plan.parts(name) if not part.is_published]
+        to_run = [part for part in due if not part.stored.is_built]
+        self._workers.map(stage_part, to_run, label=f"{self.plan.name}: {name}")
+        return due

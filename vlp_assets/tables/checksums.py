@@ -1,0 +1,79 @@
+"""Checksums of users' files, remembered so that an unchanged file is not read again."""
+
+import hashlib
+import json
+import os
+import time
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from vlp_assets.errors import InputError
+from vlp_assets.tables.store import Store
+from vlp_assets.tables.tasks import InputFiles
+
+# An edit within one tick of a coarse file clock would leave the file's times as they were.
+_SETTLE_NS = 2_000_000_000
+
+
+class Checksums:
+    def __init__(self, store: Store, name: str, folder: Path) -> None:
+        self._store, self._folder = store, folder
+        self._path = store.state / "checksums" / f"{name}.json"
+        self._remembered: dict[str, list] = {}
+        with suppress(OSError, ValueError):
+            self._remembered = json.loads(self._path.read_text("utf-8"))
+        self._now: dict[str, tuple[os.stat_result, str, bool]] = {}
+
+    def files(self, paths: Iterable[Path]) -> InputFiles:
+        names = [Path(os.path.relpath(self._folder / p, self._folder)).as_posix() for p in paths]
+        if new := [name for name in dict.fromkeys(names) if name not in self._now]:
+            with ThreadPoolExecutor(min(len(new), os.cpu_count() or 1)) as pool:
+                self._now.update(zip(new, pool.map(self._look_at, new), strict=True))
+        found = {name: self._now[name] for name in names}
+        return InputFiles(
+            self._folder,
+            sha256={name: digest for name, (_, digest, _) in found.items()},
+            seen={name: (stat.st_size, stat.st_mtime_ns) for name, (stat, _, _) in found.items()},
+        )
+
+    def _look_at(self, name: str) -> tuple[os.stat_result, str, bool]:
+        path = self._folder / name
+        try:
+            stat = path.stat()
+            *signature, digest = self._remembered.get(name, [""])
+            if signature == _signature(stat):
+                return stat, digest, True
+            settled = time.time_ns() - stat.st_ctime_ns > _SETTLE_NS
+            with path.open("rb") as file:
+                return stat, hashlib.file_digest(file, "sha256").hexdigest(), settled
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot read it: {error.strerror}.\nCheck its path in campaign.toml."
+            ) from error
+
+    def save(self) -> None:
+        entries = {
+            name: [*_signature(stat), digest]
+            for name, (stat, digest, settled) in self._now.items()
+            if settled
+        }
+        if entries != self._remembered:
+            self._store.write_text(self._path, json.dumps(entries))
+            self._remembered = entries
+
+
+def _signature(stat: os.stat_result) -> list[int]:
+    # ctime catches an edit that keeps the size and restores mtime.
+    return [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+
+
+def check_unchanged(files: InputFiles) -> None:
+    """Rows read from a file that changed meanwhile must not be stored under its old checksum."""
+    for name, seen in files.seen.items():
+        path = files.folder / name
+        if not path.exists() or (path.stat().st_size, path.stat().st_mtime_ns) != seen:
+            raise InputError(
+                f"{path}: it changed while it was being read.\nRun again once it is complete."
+            )

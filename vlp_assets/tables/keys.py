@@ -1,0 +1,48 @@
+"""A file's key: a digest of its task's arguments and its stage's code version."""
+
+import dataclasses
+import hashlib
+import json
+import re
+from typing import Any
+
+from pydantic import BaseModel
+
+from vlp_assets.tables.stored import Stored
+from vlp_assets.tables.tasks import InputFiles
+
+
+def describe(value: Any, files: list[InputFiles]) -> Any:
+    """An argument as JSON, free of absolute paths. The users' files in it go to `files`."""
+    match value:
+        case None | bool() | int() | float() | str():
+            return value
+        case Stored():
+            return {"table": value.table, "recording": value.recording, "key": value.key}
+        case InputFiles():
+            files.append(value)
+            return {"sha256": value.sha256}
+        case BaseModel():
+            # Without defaults, a release that adds a manifest key leaves old keys valid.
+            return value.model_dump(mode="json", exclude_defaults=True)
+        case list() | tuple():
+            return [describe(item, files) for item in value]
+        case dict():
+            return {name: describe(item, files) for name, item in value.items()}
+        case _ if dataclasses.is_dataclass(value):
+            fields = (field for field in dataclasses.fields(value) if field.compare)
+            return {f.name: describe(getattr(value, f.name), files) for f in fields}
+    raise TypeError(f"A {type(value).__name__} cannot be part of a key.")
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def file_name(recording: str | None, variant: str | None) -> str:
+    """Safe on any file system, whatever the user's text, and the same in every run."""
+    parts = [part for part in (recording, variant) if part is not None]
+    if not parts:
+        return "all.parquet"
+    words = (re.sub(r"[^a-z0-9]+", "-", part.lower())[:40].strip("-") for part in parts)
+    return "-".join([*filter(None, words), digest(recording, variant)[:12]]) + ".parquet"

@@ -1,0 +1,206 @@
+"""The store's folder: its format, where things are in it, and safe reading."""
+
+import json
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+from polars.io.plugins import register_io_source
+from pydantic import ValidationError
+
+from vlp_assets import progress
+from vlp_assets.campaign.models import NAME_PATTERN
+from vlp_assets.errors import InputError, StoreError, UnfinishedRunWarning
+from vlp_assets.tables.atomic import write_text, writing_to
+from vlp_assets.tables.records import BuildRecord
+
+FORMAT_VERSION = 1
+STUDIES_TABLE = "studies"
+
+
+class Store:
+    """A folder of tables and reports. Opening it changes nothing."""
+
+    def __init__(self, root: str | os.PathLike[str]) -> None:
+        self.root = Path(root).resolve()
+        self.state = self.root / "_state"
+        self._marker = self.root / "store.json"
+        self._check_format()
+
+    def _check_format(self) -> None:
+        if self.root.exists() and not self.root.is_dir():
+            raise StoreError(f"{self.root}: a store is a folder, and this is a file.")
+        if not self._marker.exists():
+            return
+        try:
+            version = int(json.loads(self._marker.read_text("utf-8"))["format_version"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise StoreError(
+                f"{self._marker}: cannot tell the store's format ({error}).\n"
+                "Restore the file from a backup, or choose another folder."
+            ) from error
+        if version > FORMAT_VERSION:
+            raise StoreError(
+                f"{self.root}: the store has format {version}, newer than this release's "
+                f"{FORMAT_VERSION}. It was left untouched.\nUpgrade vlp-assets to use it."
+            )
+
+    def created(self) -> "Store":
+        if not self._marker.exists():
+            self.write_text(self._marker, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+        return self
+
+    def existing(self) -> "Store":
+        if not self._marker.exists():
+            raise StoreError(
+                f"{self.root}: no store here.\nGive the folder that `vlp run --store` wrote."
+            )
+        return self
+
+    def write_text(self, target: Path, text: str) -> None:
+        write_text(target, text, self.state / "scratch")
+
+    def table_folder(self, table: str, name: str) -> Path:
+        return self.root / table / f"{_partition_column(table)}={name}"
+
+    def staging_folder(self, name: str) -> Path:
+        return self.state / "staging" / name
+
+    def report_path(self, name: str) -> Path:
+        return self.root / "reports" / name / "index.html"
+
+    def campaigns(self) -> list[str]:
+        """The campaigns that have tables."""
+        return [name for name, record in self.records().items() if record.tables != "none"]
+
+    def records(self) -> dict[str, BuildRecord]:
+        names = sorted(path.stem for path in (self.state / "campaigns").glob("*.json"))
+        return {name: record for name in names if (record := self.record(name))}
+
+    def record(self, name: str) -> BuildRecord | None:
+        path = self.record_path(name)
+        try:
+            return BuildRecord.model_validate_json(path.read_bytes())
+        except FileNotFoundError:
+            return None
+        except ValidationError as error:
+            raise StoreError(
+                f"{path}: the build record is damaged.\nDelete it and run the campaign again."
+            ) from error
+
+    def record_path(self, name: str) -> Path:
+        if not re.fullmatch(NAME_PATTERN, name) or len(name) > 100:
+            raise InputError(
+                f"{name!r} cannot name a campaign.\n"
+                "Use a letter, then letters, digits, - or _, at most 100 in all."
+            )
+        return self.state / "campaigns" / f"{name}.json"
+
+    def save_record(self, name: str, record: BuildRecord) -> None:
+        if record != self.record(name):
+            self.write_text(self.record_path(name), record.model_dump_json(indent=2))
+
+    def campaign_folder(self, record: BuildRecord) -> Path:
+        """Where a campaign's files are now, also if they were moved along with the store."""
+        if Path(record.store) != self.root:
+            beside = (self.root / os.path.relpath(record.folder, record.store)).resolve()
+            if beside.is_dir():
+                return beside
+        return Path(record.folder)
+
+    def _lock(self, name: str) -> FileLock:
+        return FileLock(self.state / "locks" / f"{name}.lock", thread_local=False)
+
+    @contextmanager
+    def locked(self, name: str) -> Iterator[None]:
+        """Wait until no other run holds `name`. The system frees the lock of a killed run."""
+        lock = self._lock(name)
+        with writing_to(self.root):
+            try:
+                lock.acquire(timeout=2)
+            except Timeout:
+                progress.say(f"Waiting for another run of {name}.")
+                lock.acquire()
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def is_locked(self, name: str) -> bool:
+        try:
+            with self._lock(name).acquire(blocking=False):
+                return False
+        except Timeout:
+            return True
+        except OSError:
+            return False  # a read-only store has no runs
+
+    def table_names(self) -> list[str]:
+        folders = (path for path in self.root.iterdir() if path.is_dir())
+        return sorted(f.name for f in folders if any(f.glob(self._pattern(f.name, None))))
+
+    def table(self, name: str, campaign: str | None = None) -> pl.LazyFrame:
+        """A table of one campaign or all, safe to collect while a run replaces its files."""
+        if name not in (names := self.existing().table_names()):
+            raise StoreError(f"{self.root}: no table {name!r}. It has: {', '.join(names)}.")
+        folder, pattern = self.root / name, self._pattern(name, campaign)
+        if name != STUDIES_TABLE:
+            self._warn_of_unfinished_runs(campaign)
+        partition = _partition_column(name)
+        first = next(_open_files(folder, self._pattern(name, None)))[1]
+        stored = pl.DataFrame(first.schema_arrow.empty_table()).schema
+
+        def read(
+            columns: list[str] | None, where: pl.Expr | None, rows: int | None, _: int | None
+        ) -> Iterator[pl.DataFrame]:
+            for value, file in _open_files(folder, pattern):
+                for group in range(file.num_row_groups):
+                    frame = pl.DataFrame(file.read_row_group(group))
+                    frame = frame.with_columns(pl.lit(value).alias(partition))
+                    if rows is not None:
+                        frame = frame.head(rows)
+                        rows -= frame.height
+                    frame = frame if where is None else frame.filter(where)
+                    yield frame if columns is None else frame.select(columns)
+                    if rows == 0:
+                        return
+
+        return register_io_source(read, schema={**stored, partition: pl.String()})
+
+    def _pattern(self, table: str, name: str | None) -> str:
+        return f"{_partition_column(table)}={name or '*'}/*.parquet"
+
+    def _warn_of_unfinished_runs(self, campaign: str | None) -> None:
+        records = self.records() if campaign is None else {campaign: self.record(campaign)}
+        for name, record in records.items():
+            if record is None:
+                known = ", ".join(self.campaigns())
+                raise StoreError(f"{self.root}: no campaign {name!r}. It has: {known}.")
+            if record.tables == "unfinished":
+                warnings.warn(
+                    f"The last run of {name} is unfinished, so its tables may be of different "
+                    "ages. Unless it is still going, run it again.",
+                    UnfinishedRunWarning,
+                    stacklevel=4,
+                )
+
+
+def _partition_column(table: str) -> str:
+    return "study" if table == STUDIES_TABLE else "campaign"
+
+
+def _open_files(folder: Path, pattern: str) -> Iterator[tuple[str, pq.ParquetFile]]:
+    """Each file is opened once: a rename over it then leaves what we read unchanged."""
+    for path in sorted(folder.glob(pattern)):
+        try:
+            handle = path.open("rb")
+        except FileNotFoundError:
+            continue  # its recording was removed just now
+        with handle:
+            yield path.parent.name.split("=", 1)[1], pq.ParquetFile(handle)

@@ -1,0 +1,99 @@
+"""Run one task into a staged file: streamed, validated, stamped and synced."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from vlp_assets import progress
+from vlp_assets.tables.atomic import replacing, writing_to
+from vlp_assets.tables.checksums import check_unchanged
+from vlp_assets.tables.models.base import Table, polars_schema
+from vlp_assets.tables.plan import Part
+from vlp_assets.tables.store import FORMAT_VERSION
+from vlp_assets.tables.stored import BATCH_ROWS, STAMP_FIELD
+from vlp_assets.tables.tasks import Output
+from vlp_assets.tables.validation import validated
+from vlp_assets.version import __version__
+
+_TEXT = pa.dictionary(pa.int32(), pa.string())
+_COUNTERS = ("sample", "epoch")
+
+
+def stage_part(part: Part) -> None:
+    """Only the run that holds the campaign's lock publishes, so a stray worker does no harm."""
+    result = part.task.function(**part.task.arguments)
+    output = result if isinstance(result, Output) else Output(result)
+    staged = part.stored.staged
+    stamp = {"key": part.stored.key, "code_version": part.code_version, "settings": part.settings}
+    with replacing(staged, staged.parent) as temporary:
+        write_table(temporary, part.table, output, stamp, part.task.recording, part.label)
+        for files in part.files:
+            check_unchanged(files)
+
+
+def write_table(
+    path: Path,
+    table: type[Table],
+    output: Output,
+    stamp: dict[str, Any],
+    recording: str | None,
+    label: str,
+) -> None:
+    single = isinstance(output.frames, pl.DataFrame | pl.LazyFrame)
+    frames: Any = [output.frames] if single else output.frames
+    schema = _to_arrow(pl.DataFrame(schema=polars_schema(table)), recording).schema
+    counters = [name for name in _COUNTERS if name in schema.names]
+    with writing_to(path.parent):
+        writer = pq.ParquetWriter(
+            path,
+            schema,
+            compression="snappy",
+            use_dictionary=[name for name in schema.names if name not in counters],
+            column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+            store_schema=False,  # readers then see plain text, not categories
+        )
+    rows = 0
+    try:
+        for frame in frames:
+            if isinstance(frame, pl.DataFrame) and frame.is_empty():
+                continue
+            batch = _to_arrow(validated(table, frame, recording), recording)
+            with writing_to(path.parent):
+                writer.write_table(batch, row_group_size=BATCH_ROWS)
+            rows += batch.num_rows
+            if rows > BATCH_ROWS:
+                progress.step(f"{label}: {rows:,} rows")
+        writer.add_key_value_metadata({STAMP_FIELD: _footer(stamp, output, recording)})
+    finally:
+        with writing_to(path.parent):
+            writer.close()
+
+
+def _to_arrow(frame: pl.DataFrame, recording: str | None) -> pa.Table:
+    def convert(series: pl.Series) -> pa.Array:
+        if series.name == "recording" and recording is not None:
+            # Spelling out the id for each of a capture's samples would cost more than the samples.
+            return pa.DictionaryArray.from_arrays(
+                np.zeros(len(series), np.int32), [recording], safe=False
+            )
+        if series.dtype == pl.String:
+            return series.to_arrow().dictionary_encode().cast(_TEXT)
+        return series.to_arrow()
+
+    return pa.table({series.name: convert(series) for series in frame})
+
+
+def _footer(stamp: dict[str, Any], output: Output, recording: str | None) -> str:
+    findings = [
+        dataclasses.asdict(finding) | {"recording": finding.recording or recording}
+        for finding in output.findings
+    ]
+    release = {"format_version": FORMAT_VERSION, "release": __version__}
+    said = {"facts": output.facts, "findings": findings}
+    return json.dumps(stamp | release | said, default=lambda array: array.tolist())
