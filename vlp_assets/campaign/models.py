@@ -2,19 +2,17 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+
+from vlp_assets.readers.options import ColumnName, ReadOptions, Section
 
 Vector = tuple[float, float, float]
 Positive = Annotated[float, Field(gt=0)]
+Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+Text = Annotated[str, Field(min_length=1, max_length=500)]
 Role = Literal["static", "survey", "track", "points"]
 
 NAME_PATTERN = r"^[A-Za-z][A-Za-z0-9_-]*$"
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
 
 
 class RoomSpec(Section):
@@ -31,12 +29,12 @@ class ReceiverSpec(Section):
     """A reading at this value means "this or less"."""
     rss_ceiling: float | None = None
     """A reading at this value means "this or more"."""
-    fov_deg: float = Field(90.0, gt=0, le=90)
+    fov_deg: float = Field(default=90.0, gt=0, le=90)
     """The widest angle off the receiver's normal at which light is seen."""
 
 
 class LedSpec(Section):
-    id: str
+    id: Text
     """The LED's name, and its column in RSS logs."""
     position_m: Vector
     """Where it is."""
@@ -73,22 +71,53 @@ class MapSpec(Section):
     """The side of a map cell. Left out, it follows from the room's size."""
 
 
-class Source(Section):
+class RowsSpec(Section):
+    """Data rows, counted from 0 as in a Python slice."""
+
+    start: int = Field(default=0, ge=0)
+    """The first row to take."""
+    stop: Annotated[int, Field(ge=1)] | None = None
+    """The first row not to take. Left out, all the rest are taken."""
+    step: int = Field(default=1, ge=1)
+    """Take every step-th row."""
+
+
+class Source(ReadOptions):
     """A data file and how to read it. A bare string is its path."""
 
-    path: str
-    """Relative to the campaign's folder."""
+    path: Text | Annotated[tuple[Text, ...], Field(min_length=1)]
+    """Relative to the campaign's folder. A list, or a pattern with *, joins several files."""
+    channel: ColumnName | None = None
+    """The capture's channel, or the truth's marker or body: its name, or its number from 1."""
+    unit: str | None = None
+    """The unit of the values, such as "V", "dB", "mm" or "rad". It overrides the file's."""
+    scale: float | dict[str, float] = 1.0
+    """Multiplies the values: one number, or one for each key of `columns`."""
+    offset: float | dict[str, float] = 0.0
+    """Added to the values after `scale`."""
+    rows: RowsSpec | None = None
+    """The rows to take. Left out, all."""
+    span_s: tuple[float, float] | None = None
+    """The first and last time to take, after `clock_offset_s`."""
     clock_offset_s: float = 0.0
     """Added to the file's times."""
+    up_axis: Literal["y", "z"] | None = None
+    """The file's vertical axis. "y" is short for axes = ["x", "-z", "y"]."""
+    axes: tuple[Axis, Axis, Axis] | None = None
+    """The file's axes that become the room's x, y and z."""
+    rotation_deg: Vector | None = None
+    """Roll, pitch and yaw that turn the file's frame into the room's, after `axes`."""
+    translation_m: Vector | None = None
+    """Where the file's origin lies in the room."""
 
     @model_validator(mode="before")
     @classmethod
     def _bare_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str) else value
+        return {"path": value} if isinstance(value, str | list | tuple) else value
 
 
 class RecordingSpec(Section):
-    id: str
+    id: Text
     """The recording's name: free text."""
     role: Role
     """What it is for."""
@@ -120,5 +149,7 @@ class Campaign(Section):
     demodulation: DemodulationSpec = DemodulationSpec()
     calibration: CalibrationSpec = CalibrationSpec()
     maps: MapSpec = MapSpec()
-    leds: tuple[LedSpec, ...]
+    led_table: Source | None = None
+    """A table of LEDs: id, x, y, z and any other key of an LED. `leds` adds to its rows."""
+    leds: tuple[LedSpec, ...] = ()
     recordings: tuple[RecordingSpec, ...] = ()

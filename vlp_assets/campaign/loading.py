@@ -1,0 +1,33 @@
+"""campaign.toml to a checked `Campaign`."""
+
+from pathlib import Path
+
+from vlp_assets.campaign.checks import campaign_faults
+from vlp_assets.campaign.models import Campaign
+from vlp_assets.campaign.validation import fault_list, read_toml, validate
+from vlp_assets.errors import InputError
+
+MANIFEST_NAME = "campaign.toml"
+
+
+def manifest_path(folder: Path) -> Path:
+    """The manifest of a campaign given by its folder, or by the manifest's own path."""
+    path = folder / MANIFEST_NAME if folder.is_dir() else folder
+    if path.is_file():
+        return path
+    if folder.is_dir():
+        raise InputError(f"{folder}: has no {MANIFEST_NAME}. Draft one with: vlp init {folder}")
+    raise InputError(f"{folder}: no such folder. A campaign is a folder with a {MANIFEST_NAME}.")
+
+
+def load_campaign(folder: Path) -> Campaign:
+    """Read and check a manifest. `leds` is the full list, also when it comes from a table.
+
+    Recordings are not opened, and need not exist yet.
+    """
+    path = manifest_path(Path(folder))
+    content = read_toml(path)
+    campaign = validate(Campaign, content, path)
+    if faults := list(campaign_faults(campaign)):
+        raise fault_list(path, faults)
+    return campaign
