@@ -1,0 +1,86 @@
+"""Tell when truth is in other units or axes than the room. It is reported, never aligned."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlp_assets.arrays import Floats
+from vlp_assets.optics.geometry import Room
+
+_LEAST_EPOCHS = 8
+_WALL_MARGIN_M = 0.5
+# A poor calibration stretches and shifts a track too, but by less than this.
+_LEAST_ERROR_M = 0.3
+_LEAST_TURN_DEG = 10.0
+_LEAST_SCALE = 2.0
+_LEAST_SHIFT_M = 1.0
+
+
+@dataclass(frozen=True)
+class FrameFit:
+    """The scale, turn and shift that lay two of the truth's axes on the track."""
+
+    axes: tuple[int, int]
+    scale: float
+    rotation: Floats  # (2, 2); a mirror where its determinant is negative
+    shift_m: Floats  # (2,)
+    mean_error_m: float
+
+    @property
+    def is_mirrored(self) -> bool:
+        return bool(np.linalg.det(self.rotation) < 0)
+
+    @property
+    def turn_deg(self) -> float:
+        return math.degrees(math.atan2(self.rotation[1, 0], self.rotation[0, 0]))
+
+    @property
+    def is_scaled(self) -> bool:
+        return not 1 / _LEAST_SCALE < self.scale < _LEAST_SCALE
+
+    @property
+    def is_turned(self) -> bool:
+        return abs(self.turn_deg) > _LEAST_TURN_DEG
+
+
+def share_outside(true_m: Floats, room: Room) -> float:
+    """The share of true positions that lie well outside the room."""
+    known = true_m[np.isfinite(true_m[:, :2]).all(axis=1)]
+    beyond = (known < room.min_m - _WALL_MARGIN_M) | (known > room.max_m + _WALL_MARGIN_M)
+    return float(beyond.any(axis=1).mean()) if len(known) else 0.0
+
+
+def other_frame(position_m: Floats, true_m: Floats) -> FrameFit | None:
+    """A frame, plainly not the room's, in which the truth fits these (N, 3) positions."""
+    scored = np.isfinite(position_m[:, :2] + true_m[:, :2]).all(axis=1)
+    track_m, true_m = position_m[scored, :2], true_m[scored]
+    if len(track_m) < _LEAST_EPOCHS:
+        return None
+    error_m = np.linalg.norm(track_m - true_m[:, :2], axis=1).mean()
+    if error_m < _LEAST_ERROR_M:
+        return None
+    planes = [(0, 1), (0, 2), (1, 2)] if np.isfinite(true_m).all() else [(0, 1)]
+    fits = [_fit(track_m, true_m, axes) for axes in planes if np.ptp(true_m[:, axes], axis=0).any()]
+    if not fits:
+        return None
+    # A straight path fits in any plane; then the plainest account is the best.
+    fit = min(fits, key=lambda fit: fit.mean_error_m * (1 if fit.axes == (0, 1) else 2))
+    spread_m = np.linalg.norm(track_m - track_m.mean(axis=0), axis=1).mean()
+    shifted = np.linalg.norm(track_m.mean(axis=0) - true_m[:, :2].mean(axis=0)) > _LEAST_SHIFT_M
+    differs = fit.axes != (0, 1) or fit.is_mirrored or fit.is_turned or fit.is_scaled or shifted
+    return fit if differs and fit.mean_error_m < min(error_m, spread_m) / 3 else None
+
+
+def _fit(track_m: Floats, true_m: Floats, axes: tuple[int, int]) -> FrameFit:
+    """Umeyama, "Least-squares estimation of transformation parameters", with mirrors allowed."""
+    plane = true_m[:, axes]
+    source, target = plane - plane.mean(axis=0), track_m - track_m.mean(axis=0)
+    left, strengths, right = np.linalg.svd(target.T @ source)
+    if np.linalg.det(left @ right) < 0 and strengths[1] < 0.01 * strengths[0]:
+        # A straight path cannot show a mirror.
+        left[:, 1], strengths[1] = -left[:, 1], -strengths[1]
+    rotation, scale = left @ right, float(strengths.sum() / (source**2).sum())
+    shift_m = track_m.mean(axis=0) - scale * rotation @ plane.mean(axis=0)
+    error_m = np.linalg.norm(target - scale * source @ rotation.T, axis=1).mean()
+    return FrameFit(axes, scale, rotation, shift_m, float(error_m))

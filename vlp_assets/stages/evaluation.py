@@ -1,0 +1,150 @@
+"""Errors against truth, their summary, and the map of what the geometry allows."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.campaign.models import RecordingSpec, RoomSpec, Source
+from vlp_assets.evaluation.dop import epoch_dop
+from vlp_assets.evaluation.maps import floor_grid, lit_cells, map_height
+from vlp_assets.evaluation.metrics import mahalanobis, score
+from vlp_assets.evaluation.truth import TruePath
+from vlp_assets.findings import Finding
+from vlp_assets.optics.manifest import room_of
+from vlp_assets.stages.mapping import load_calibration
+from vlp_assets.stages.readings import located_recordings
+from vlp_assets.stages.truth_checks import truth_findings
+from vlp_assets.tables.models.evaluation import Accuracy, DopMaps, Errors
+from vlp_assets.tables.models.inputs import Rss, Truth
+from vlp_assets.tables.models.mapping import Calibrations
+from vlp_assets.tables.models.results import Trajectories
+from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.stored import Stored
+from vlp_assets.tables.tasks import Output, Task, stage
+
+_POSITION = ["x_m", "y_m", "z_m"]
+_ERROR = ["dx_m", "dy_m", "dz_m"]
+_COVARIANCE = ["cov_xx_m2", "cov_xy_m2", "cov_yy_m2"]
+_MAP_CELLS = 10_000
+
+
+@stage(Errors, deps=[Trajectories, Truth], code_version="1")
+def errors(plan: Plan) -> Iterator[Task]:
+    for recording in located_recordings(plan.campaign):
+        arguments = {
+            "tracks": plan.all_stored(Trajectories, recording.id),
+            "truth": plan.stored(Truth, recording.id),
+            "recording": recording,
+            "room": plan.campaign.room,
+        }
+        yield Task(_errors, arguments, recording=recording.id)
+
+
+@stage(Accuracy, deps=[Errors], code_version="1")
+def accuracy(plan: Plan) -> Iterator[Task]:
+    for recording in located_recordings(plan.campaign):
+        yield Task(_accuracy, {"errors": plan.stored(Errors, recording.id)}, recording=recording.id)
+
+
+@stage(DopMaps, deps=[Calibrations, Rss], code_version="1")
+def dop_maps(plan: Plan) -> Iterator[Task]:
+    campaign = plan.campaign
+    logs = [plan.stored(Rss, recording.id) for recording in campaign.recordings]
+    if logs and all(log.is_built and log.facts["kind"] == "connectivity" for log in logs):
+        yield Task(_no_map, {})
+        return
+    height_m, solve_height = map_height(campaign)
+    arguments = {
+        "calibration": plan.stored(Calibrations),
+        "room": campaign.room,
+        "height_m": height_m,
+        "solve_height": solve_height,
+        "floor": campaign.receiver.rss_floor,
+        "cell_m": campaign.maps.cell_m,
+    }
+    yield Task(_dop_map, arguments)
+
+
+def load_truth(truth: Stored, role: str) -> TruePath:
+    rows = truth.read(["time_s", *_POSITION])
+    time_s, position_m = rows["time_s"].to_numpy(), rows.select(_POSITION).to_numpy()
+    if truth.facts.get("fixed"):
+        return TruePath(time_s, position_m, "fixed")
+    return TruePath(time_s, position_m, "row" if role == "points" else "time")
+
+
+def _errors(
+    tracks: list[Stored], truth: Stored, recording: RecordingSpec, room: RoomSpec
+) -> Output:
+    tracks = [track for track in tracks if track.rows]
+    if truth.rows == 0 or not tracks:
+        return Output(facts={"epochs": 0, "located": {}})
+    path = load_truth(truth, recording.role)
+    time_s = tracks[0].read(["time_s"])["time_s"].to_numpy()
+    true_m = path.at(time_s)
+    located: dict[str | None, int] = {}
+
+    def frames() -> Iterator[pl.DataFrame]:
+        for track in tracks:
+            rows = track.read(["method", "epoch", "time_s", *_POSITION, *_COVARIANCE, "bound_m"])
+            located[track.variant] = rows.drop_nulls(["x_m", "y_m"]).height
+            error_m = rows.select(_POSITION).to_numpy() - true_m
+            distance = mahalanobis(error_m, *rows.select(_COVARIANCE).to_numpy().T)
+            rows = rows.drop(*_POSITION, *_COVARIANCE).with_columns(
+                **dict(zip(_ERROR, error_m.T, strict=True)), mahalanobis=distance
+            )
+            yield rows.filter(np.isfinite(error_m[:, :2]).all(axis=1))
+
+    default = [t.read(_POSITION).to_numpy() for t in tracks if t.variant == "default"]
+    findings = truth_findings(
+        path, _own_clock(recording), room_of(room), time_s, default[0] if default else None
+    )
+    return Output(frames(), findings, {"epochs": len(time_s), "located": located})
+
+
+def _own_clock(recording: RecordingSpec) -> Source | None:
+    """The truth's file, if it could run on another clock than the readings."""
+    return recording.truth if recording.role == "track" else None
+
+
+def _accuracy(errors: Stored) -> Output:
+    facts, rows = errors.facts, []
+    for method, located in facts["located"].items():
+        scored = errors.scan().filter(method=method).collect()
+        figures = score(
+            scored.select(_ERROR).to_numpy(),
+            scored["mahalanobis"].to_numpy(),
+            scored["bound_m"].to_numpy(),
+        )
+        counts = {"epochs": facts["epochs"], "availability": located / facts["epochs"]}
+        rows.append({"method": method, **counts, **asdict(figures)})
+    return Output([pl.DataFrame(rows)] if rows else [])
+
+
+def _no_map() -> Output:
+    message = "DOP describes fixes from signal strength, so connectivity logs get no DOP map."
+    return Output(findings=[Finding("no_dop_map", message, severity="info")])
+
+
+def _dop_map(
+    calibration: Stored,
+    room: RoomSpec,
+    height_m: float,
+    solve_height: bool,
+    floor: float | None,
+    cell_m: float | None,
+) -> Output:
+    known = load_calibration(calibration)
+    grid = floor_grid(room_of(room), height_m, _MAP_CELLS, cell_m)
+
+    def frames() -> Iterator[pl.DataFrame]:
+        for position_m, visible in lit_cells(known.channel, grid, floor):
+            if known.usable is not None:
+                visible &= np.array(known.usable)
+            dop = epoch_dop(known.channel, position_m, known.sigma, visible, solve_height)
+            place = dict(zip(_POSITION, position_m.T, strict=True))
+            yield pl.DataFrame({**place, "visible_leds": visible.sum(axis=1), **asdict(dop)})
+
+    return Output(frames(), facts={"solve_height": solve_height})
