@@ -1,0 +1,121 @@
+"""What a study returns: numbers and descriptions of figures, as plain data."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Row:
+    """One of our numbers, with its 95% Monte Carlo interval, beside the paper's."""
+
+    case: str
+    method: str
+    metric: str
+    measured: float
+    low: float | None = None
+    high: float | None = None
+    published: float | None = None
+    unit: str = ""
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Series:
+    """A line or a set of points. `low` and `high` are each point's interval."""
+
+    name: str
+    x: ArrayLike
+    y: ArrayLike
+    low: ArrayLike | None = None
+    high: ArrayLike | None = None
+    style: str = "line"  # line, points, or dashed
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Curves on shared axes. Labels carry the unit."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """A value over the floor plan."""
+
+    title: str
+    label: str  # of the colour bar, with the unit
+    x_m: ArrayLike  # (X,)
+    y_m: ArrayLike  # (Y,)
+    values: ArrayLike  # (Y, X)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Tracks and points over the floor plan, in metres."""
+
+    title: str
+    series: list[Series]
+
+
+Figure = Lines | HeatMap | Paths
+_FIGURES = {kind.__name__: kind for kind in (Lines, HeatMap, Paths)}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One section of a study's page. `text` says what was done, in plain sentences."""
+
+    title: str
+    text: str
+    rows: list[Row] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    experiments: list[Experiment]
+    seed: int
+    quick: bool
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for experiment in self.experiments for row in experiment.rows]
+
+    def row(self, case: str, method: str, metric: str) -> Row:
+        return {(r.case, r.method, r.metric): r for r in self.rows}[case, method, metric]
+
+    def to_json(self) -> str:
+        plain = asdict(self)
+        for experiment, fields in zip(self.experiments, plain["experiments"], strict=True):
+            for figure, described in zip(experiment.figures, fields["figures"], strict=True):
+                described["kind"] = type(figure).__name__
+        return json.dumps(plain, default=lambda array: np.asarray(array).tolist())
+
+    @classmethod
+    def from_json(cls, text: str) -> "StudyResult":
+        plain = json.loads(text)
+        experiments = [
+            Experiment(
+                fields["title"],
+                fields["text"],
+                [Row(**row) for row in fields["rows"]],
+                [_figure(figure) for figure in fields["figures"]],
+            )
+            for fields in plain["experiments"]
+        ]
+        return cls(experiments, plain["seed"], plain["quick"])
+
+
+def _figure(fields: dict[str, Any]) -> Figure:
+    if "series" in fields:
+        fields["series"] = [Series(**series) for series in fields["series"]]
+    return _FIGURES[fields.pop("kind")](**fields)
