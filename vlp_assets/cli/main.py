@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from vlp_assets.cli.simulate import simulate
 from vlp_assets.errors import VlpError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -12,6 +13,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 @app.callback()
 def vlp() -> None:
     """Visible light positioning recordings to validated Parquet."""
+
+
+app.command()(simulate)
 
 
 def main() -> None:
