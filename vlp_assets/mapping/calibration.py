@@ -1,6 +1,6 @@
 """A calibrated channel, and how far real readings stray from it.
 
-A reading is the channel's RSS plus three kinds of error:
+A reading is the channel's RSS, plus the ambient level, plus three kinds of error:
 
 - noise, new in every epoch: `noise_variance`;
 - each LED's own error, which is the same whenever the receiver comes back: `model_variance`;
@@ -15,8 +15,8 @@ from vlp_assets.arrays import Floats
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import UP
 
-# An LED's parameters: log gain, order, and the turn of its axis along its two `tangents`.
-PARAMETERS = 4
+# An LED's parameters: log gain, order, the turn of its axis along its two `tangents`, ambient.
+PARAMETERS = 5
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Calibration:
     channel: Channel
     sigma: Floats  # (L,) noise of one epoch: the Allan value, else from residuals; never NaN
     source: str = "given"  # or "survey", "readings", "survey+readings", "file", "nominal"
+    ambient: Floats | float = 0.0  # (L,) read without direct light; a map includes it
     shot: float = 0.0  # the noise variance grows by this for each unit of RSS
     relative_noise: float = 0.0  # and by the square of this share of the RSS
     model_error: float = 0.0  # sd of an LED's own error, as a share of its RSS
@@ -33,8 +34,8 @@ class Calibration:
     correlation_m: float = 0.5  # the distance over which an LED's own error changes
     gain_error: float = 0.0  # sd of the receiver's gain, as a share
     tilt_error_rad: float = 0.0  # sd of the receiver's unmeasured tilt about each axis
-    parameter_cov: Floats | None = None  # (L, 4, 4) of each LED's parameters, on its own
-    parameter_root: Floats | None = None  # (L, 4, K) one sd of K errors that LEDs share
+    parameter_cov: Floats | None = None  # (L, 5, 5) of each LED's parameters, on its own
+    parameter_root: Floats | None = None  # (L, 5, K) one sd of K errors that LEDs share
     usable: tuple[bool, ...] | None = None  # False: ignore that LED, which gives no light
 
     def noise_variance(self, rss: Floats) -> Floats:
@@ -74,14 +75,14 @@ def tangents(direction: Floats) -> Floats:
 
 
 def parameter_slopes(channel: Channel, position_m: Floats, rss: Floats) -> Floats:
-    """(N, L, 4) change of the channel's (N, L) RSS with each LED's own parameters."""
+    """(N, L, 5) change of the channel's (N, L) RSS with each LED's own parameters."""
     leds = channel.leds
     ray = np.atleast_2d(position_m)[:, None, :] - leds.position_m
     ray /= np.maximum(np.linalg.norm(ray, axis=2, keepdims=True), 1e-9)
     cos_phi = np.maximum(np.einsum("nlk,lk->nl", ray, leds.direction), 1e-3)
     across = np.einsum("nlk,ltk->nlt", ray, tangents(leds.direction))
     turn = across * (channel.order / cos_phi)[:, :, None]
-    return rss[:, :, None] * np.dstack([np.ones_like(rss), np.log(cos_phi), turn])
+    return np.dstack([rss, rss * np.log(cos_phi), rss[:, :, None] * turn, np.ones_like(rss)])
 
 
 def receiver_slopes(channel: Channel, position_m: Floats, normal: Floats | None = None) -> Floats:
