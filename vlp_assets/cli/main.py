@@ -4,7 +4,11 @@ import sys
 
 import typer
 
+from vlp_assets.cli.run import demo, run
 from vlp_assets.cli.simulate import simulate
+from vlp_assets.cli.status import status
+from vlp_assets.cli.study import study
+from vlp_assets.cli.ui import ui
 from vlp_assets.errors import VlpError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -15,6 +19,11 @@ def vlp() -> None:
     """Visible light positioning recordings to validated Parquet."""
 
 
+app.command()(demo)
+app.command()(run)
+app.command()(status)
+app.command()(ui)
+app.command()(study)
 app.command()(simulate)
 
 

@@ -24,7 +24,7 @@ class Built:
     removed: int
 
 
-def claim(store: Store, name: str, folder: Path, *, is_reprocessing: bool = False) -> BuildRecord:
+def claim(store: Store, name: str, folder: Path) -> None:
     """Tie a name to a folder, unless another folder that still exists has it."""
     record = store.record(name) or BuildRecord(folder=str(folder), store=str(store.root))
     first = store.campaign_folder(record)
@@ -33,10 +33,8 @@ def claim(store: Store, name: str, folder: Path, *, is_reprocessing: bool = Fals
             f"{folder}: the store already has a campaign named {name}, from {first}.\n"
             "Change `name` in campaign.toml, or keep this one beside it with `--as NAME`."
         )
-    changes = {"folder": str(folder), "store": str(store.root), "is_reprocessing": is_reprocessing}
-    record = record.model_copy(update=changes)
-    store.save_record(name, record)
-    return record
+    places = {"folder": str(folder), "store": str(store.root)}
+    store.save_record(name, record.model_copy(update=places))
 
 
 def update_record(store: Store, name: str, **changes: Any) -> None:
@@ -54,7 +52,7 @@ class Build:
 
     def table(self, name: str) -> Built:
         self._read_inputs()
-        self._check_upstream(name)
+        self.require(self.plan.stages[name].upstream, name)
         due = self._stage(name)
         leftovers = self.plan.leftovers(name)
         if due or leftovers:
@@ -104,10 +102,10 @@ class Build:
         for path in set(self.plan.store.staging_folder(self.plan.name).glob("*")) - wanted:
             path.unlink(missing_ok=True)
 
-    def _check_upstream(self, name: str) -> None:
-        """Matters when one asset is launched alone."""
-        for upstream in self.plan.stages[name].upstream:
-            if not all(part.is_published for part in self.plan.parts(upstream)):
+    def require(self, tables: list[str], name: str) -> None:
+        """Refuse to make `name` from stale tables, as launching one asset alone might."""
+        for upstream in tables:
+            if not self.plan.is_published(upstream):
                 raise StoreError(
                     f"{name} of {self.plan.name} is made from {upstream}, which is out of date.\n"
                     f"Materialise {upstream} and its upstream assets too."

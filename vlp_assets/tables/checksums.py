@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
+from vlp_assets import progress
 from vlp_assets.errors import InputError
 from vlp_assets.tables.store import Store
 from vlp_assets.tables.tasks import InputFiles
@@ -18,8 +19,11 @@ _SETTLE_NS = 2_000_000_000
 
 
 class Checksums:
+    """With `may_read` off, a file that has been touched counts as changed."""
+
     def __init__(self, store: Store, name: str, folder: Path) -> None:
         self._store, self._folder = store, folder
+        self.may_read = True
         self._path = store.state / "checksums" / f"{name}.json"
         self._remembered: dict[str, list] = {}
         with suppress(OSError, ValueError):
@@ -45,6 +49,9 @@ class Checksums:
             *signature, digest = self._remembered.get(name, [""])
             if signature == _signature(stat):
                 return stat, digest, True
+            if not self.may_read:
+                return stat, "unread", False
+            progress.step(f"Checking {name}")
             settled = time.time_ns() - stat.st_ctime_ns > _SETTLE_NS
             with path.open("rb") as file:
                 return stat, hashlib.file_digest(file, "sha256").hexdigest(), settled

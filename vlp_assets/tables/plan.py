@@ -105,6 +105,9 @@ class Plan:
         wanted = {part.stored.published for part in self.parts(table)}
         return sorted(set(self.store.table_folder(table, self.name).glob("*.parquet")) - wanted)
 
+    def is_published(self, table: str) -> bool:
+        return all(part.is_published for part in self.parts(table)) and not self.leftovers(table)
+
     def key(self, table: str) -> str:
         return digest(*(part.stored.key for part in self.parts(table)))
 

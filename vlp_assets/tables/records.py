@@ -13,6 +13,5 @@ class BuildRecord(BaseModel, frozen=True):
     tables: Literal["none", "unfinished", "complete"] = "none"
     error: str | None = None  # why the last run failed
     methods: tuple[str, ...] | None = None  # what the last run chose over the manifest's
-    is_reprocessing: bool = False  # kept under another name than the manifest's
     run_id: str | None = None  # the last Dagster run
     finished_at: str | None = None

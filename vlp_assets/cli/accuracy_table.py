@@ -1,0 +1,43 @@
+"""What a run prints: accuracy, warnings and where the report is."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from vlp_assets.tables.store import Store
+
+_MOST_ROWS = 40
+_MOST_WARNINGS = 8
+
+
+def print_results(store: "Store", name: str) -> None:
+    import polars as pl
+
+    from vlp_assets.cli.terminal import print_table
+    from vlp_assets.reports.wording import percent
+
+    scores = store.table("accuracy", name).filter(pl.col("scored") > 0).collect()
+    scores = scores.sort("recording", pl.col("method") != "default", "mean_m")
+    if scores.height > _MOST_ROWS:
+        scores = scores.unique("recording", keep="first", maintain_order=True)
+    if scores.height:
+        header = ["recording", "method", "scored", "mean cm", "RMSE cm", "P95 cm", "in 95% ellipse"]
+        rows = [
+            [
+                row["recording"],
+                row["method"],
+                str(row["scored"]),
+                *(f"{100 * row[column]:.1f}" for column in ("mean_m", "rmse_m", "p95_m")),
+                percent(row["inside_95"]),
+            ]
+            for row in scores.iter_rows(named=True)
+        ]
+        print_table(header, rows, text_columns=2)
+    else:
+        print("Nothing was scored: no track or points have truth.")
+    warnings = store.table("findings", name).filter(severity="warning").collect()
+    for row in warnings.head(_MOST_WARNINGS).iter_rows(named=True):
+        where = f" in {row['recording']}" if row["recording"] else ""
+        print(f"Warning{where}: {row['message']}")
+    if warnings.height > _MOST_WARNINGS:
+        print(f"The report has {warnings.height - _MOST_WARNINGS} more warnings.")
+    print(f"Report: {store.report_path(name)}")

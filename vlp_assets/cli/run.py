@@ -1,0 +1,78 @@
+"""vlp run and vlp demo."""
+
+import sys
+import traceback
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vlp_assets.cli.accuracy_table import print_results
+from vlp_assets.cli.options import DEFAULT_STORE, PluginOption, SchedulerOption, StoreOption
+from vlp_assets.errors import InputError, VlpError
+
+
+def run(
+    campaigns: Annotated[
+        list[Path], typer.Argument(metavar="CAMPAIGN_DIR...", help="Folders with campaign.toml.")
+    ],
+    store: StoreOption = DEFAULT_STORE,
+    methods: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Run these in place of the manifest's.")
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--as", metavar="NAME", help="Keep this reprocessing beside the original."),
+    ] = None,
+    scheduler: SchedulerOption = None,
+    plugins: PluginOption = None,
+) -> None:
+    """Make each campaign's tables and report. What is current is skipped."""
+    if name is not None and len(campaigns) > 1:
+        raise InputError("--as names one campaign. Run the folders one at a time.")
+    chosen = [method.strip() for method in (methods or "").split(",") if method.strip()]
+    if methods is not None and not chosen:
+        raise InputError("--methods is empty. Name a method, such as default, or leave it out.")
+
+    from vlp_assets.api.running import process
+    from vlp_assets.cli.terminal import showing_progress
+    from vlp_assets.methods.own import load_plugins
+    from vlp_assets.tables.store import Store
+
+    load_plugins(plugins or ())
+    opened, failed = Store(store), False
+    for folder in campaigns:
+        try:
+            with showing_progress():
+                stored_as, did_work = process(folder, opened, chosen, name, scheduler)
+            print(f"{stored_as}: {'done' if did_work else 'up to date'}.")
+            print_results(opened, stored_as)
+        except VlpError as error:
+            print(error, file=sys.stderr)
+            failed = True
+        except Exception:
+            # Our own fault, so it gets its traceback; the other campaigns still run.
+            traceback.print_exc()
+            failed = True
+    if failed:
+        raise typer.Exit(1)
+
+
+def demo(store: StoreOption = DEFAULT_STORE) -> None:
+    """Simulate a five-LED room as raw captures, run it, and print its accuracy."""
+    import shutil
+
+    from vlp_assets.simulation.loading import load_scenario
+    from vlp_assets.simulation.writing import write_campaign
+    from vlp_assets.tables.atomic import move, writing_to
+    from vlp_assets.tables.store import Store
+
+    opened = Store(store).created()
+    folder, draft = opened.root / "demo-campaign", opened.state / "demo-draft"
+    with opened.locked("_demo"), writing_to(folder):
+        if not folder.exists():
+            shutil.rmtree(draft, ignore_errors=True)
+            write_campaign(load_scenario("demo"), draft)
+            move(draft, folder)
+    print(f"Simulated campaign: {folder}")
+    run([folder], store)

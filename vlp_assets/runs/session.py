@@ -1,0 +1,63 @@
+"""One run's hold on a campaign: its lock, its plan, and the record of how it ended."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from vlp_assets.campaign.loading import load_campaign
+from vlp_assets.errors import StoreError, VlpError
+from vlp_assets.runs.report import report_is_current
+from vlp_assets.stages.registry import STAGES
+from vlp_assets.tables.build import Build, claim, update_record
+from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.store import Store
+from vlp_assets.tables.workers import Workers
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which folder to process, under which name."""
+
+    name: str
+    folder: Path
+    methods: tuple[str, ...] | None = None  # in place of the manifest's
+
+
+def plan_of(store: Store, request: Request) -> Plan:
+    campaign = load_campaign(request.folder)
+    if request.methods:
+        campaign = campaign.model_copy(update={"methods": request.methods})
+    return Plan(store, request.name, request.folder, campaign, STAGES)
+
+
+def is_current(plan: Plan) -> bool:
+    for name in plan.stages:
+        plan.parts(name)  # a fault in any stage's plan is met before any work
+    return all(plan.is_published(name) for name in plan.stages) and report_is_current(plan)
+
+
+@contextmanager
+def noting_failure(store: Store, name: str) -> Iterator[None]:
+    """Leave the cause of a failure where `vlp status` finds it."""
+    try:
+        yield
+    except Exception as error:
+        cause = str(error) if isinstance(error, VlpError) else f"{type(error).__name__}: {error}"
+        with suppress(StoreError):  # the disk may be full
+            update_record(store, name, error=cause)
+        raise
+
+
+@contextmanager
+def session(store: Store, request: Request, scheduler: str | None = None) -> Iterator[Build]:
+    """Hold the campaign. If the block leaves all of it current, the record says complete."""
+    store.record_path(request.name)  # refuses a name that is not safe in a path
+    with store.created().locked(request.name):
+        claim(store, request.name, request.folder)
+        with noting_failure(store, request.name), closing(Workers(scheduler)) as workers:
+            build = Build(plan_of(store, request), workers, request.methods)
+            yield build
+            build.plan.checksums.save()
+            if is_current(build.plan):
+                build.finish()
