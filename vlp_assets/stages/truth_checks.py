@@ -14,8 +14,8 @@ from vlp_assets.findings import Finding
 from vlp_assets.optics.geometry import Room
 
 _FRAME_MEND = (
-    "State the truth file's `unit`, `axes` or `transform` in this recording's `truth` table, "
-    "so that it is in the room's frame."
+    "Put the truth in the room's frame: this recording's `truth` table takes `unit`, `up_axis`, "
+    "`axes`, `rotation_deg` and `translation_m`."
 )
 
 
@@ -112,7 +112,7 @@ def _frame_account(fit: FrameFit, mean_error_m: float) -> _Account:
         f"{', then '.join(changes)}, the mean error of `default` would be "
         f"{fit.mean_error_m:.2f} m instead of {mean_error_m:.2f} m. No score here is aligned."
     )
-    mend = f"{_FRAME_MEND} If it is, check the LEDs' positions and labels."
+    mend = f"{_FRAME_MEND} If the truth is right, check the LEDs' positions and labels."
     return _Account(Finding("truth_frame", message, mend), fit.mean_error_m)
 
 
