@@ -18,6 +18,7 @@ _LISTED = [
     "ingest:truth",
     "ingest:attitudes",
     "ingest:recordings",
+    "rss:spectra",
     "survey:survey_points",
     "noise:allan_curves",
     "noise:noise_profiles",

@@ -1,0 +1,97 @@
+"""White noise, bias instability and random walk, fitted to an Allan curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from vlp_assets.arrays import Floats, Ints
+
+FLICKER_FLOOR = np.sqrt(2 * np.log(2) / np.pi)  # the deviation of a bias instability of 1
+
+# The deviance that a term must remove to count as shown. Neighbouring points of a curve are
+# correlated, so this is above what a chi-squared test of one parameter would ask.
+_EVIDENCE = 12.0
+
+
+@dataclass(frozen=True)
+class NoiseTerms:
+    """The terms of one channel's noise; None where the record cannot show one."""
+
+    sigma: float | None = None  # of one reading
+    white_noise: float | None = None  # unit x sqrt(s)
+    bias_instability: float | None = None  # unit
+    random_walk: float | None = None  # unit / sqrt(s)
+
+
+def fit_noise_terms(
+    factor: Ints,
+    tau_s: Floats,
+    deviation: Floats,
+    degrees_of_freedom: Floats,
+    correlation: Sequence[float] = (),
+) -> NoiseTerms:
+    """Fit `variance = N^2 / tau + (0.664 B)^2 + K^2 tau / 3` to an overlapping Allan curve.
+
+    The points of several curves with one step may be given together. `correlation` is that of
+    white noise between readings 1, 2... steps apart, where their windows overlap.
+    """
+    variance = deviation**2
+    first = factor == factor.min(initial=2**62)
+    if not variance[first].any():
+        return NoiseTerms()
+    step_s = float(tau_s[0] / factor[0])
+    bend = white_shape(factor, correlation)
+    at_first = np.average(variance[first], weights=degrees_of_freedom[first])
+    sigma = float(np.sqrt(at_first / bend[first][0]))
+
+    spread = 1 + 2 * sum(correlation)
+    shapes = np.column_stack(
+        [bend / (step_s * spread), np.full(len(tau_s), FLICKER_FLOOR**2), tau_s / 3]
+    )
+    white, bias, walk = _best_terms(shapes, variance / at_first, degrees_of_freedom)
+    sizes = (float(np.sqrt(term * at_first)) or None for term in (white, bias, walk))
+    return NoiseTerms(sigma, *sizes)
+
+
+def white_shape(factor: Ints, correlation: Sequence[float]) -> Floats:
+    """The Allan variance of unit white noise: 1 / factor, bent at its short end by overlap."""
+    m = factor.astype(np.float64)
+    shape = 1 / m
+    for lag, rho in enumerate(correlation, start=1):
+        # The autocorrelation of m ones followed by m minus ones.
+        pairs = np.where(lag <= m, 2 * m - 3 * lag, np.minimum(lag - 2 * m, 0))
+        shape = shape + rho * pairs / m**2
+    return shape
+
+
+def _best_terms(shapes: Floats, variance: Floats, freedom: Floats) -> Floats:
+    """The fewest terms that explain the curve, and 0 for the others."""
+    # A strictly periodic record has exact zeros, which no noise could give.
+    variance = np.maximum(variance, 1e-3 * shapes[:, 0] / shapes[:, 0].max())
+    best, least_cost = np.zeros(3), np.inf
+    for size in (1, 2, 3):
+        for chosen in map(list, combinations(range(3), size)):
+            terms = _most_likely(shapes[:, chosen], variance, freedom)
+            if terms is None:
+                continue
+            ratio = variance / (shapes[:, chosen] @ terms)
+            # White noise is always there: it is left out only where the curve refutes it.
+            unusual = sum(term != 0 for term in chosen) + 0.25 * (0 in chosen)
+            cost = freedom @ (ratio - 1 - np.log(ratio)) + _EVIDENCE * unusual
+            if cost < least_cost:
+                best, least_cost = np.zeros(3), cost
+                best[chosen] = terms
+    return best
+
+
+def _most_likely(shapes: Floats, variance: Floats, freedom: Floats) -> Floats | None:
+    """Maximum likelihood for chi-squared points; None if a term is not positive."""
+    model = variance
+    terms = np.zeros(shapes.shape[1])
+    for _ in range(6):
+        weights = np.sqrt(freedom) / model
+        terms = np.linalg.lstsq(shapes * weights[:, None], variance * weights)[0]
+        model = shapes @ np.abs(terms)
+    return terms if (terms > 0).all() else None
