@@ -24,3 +24,11 @@ def public_data():
     if os.environ.get("CI"):
         pytest.fail("VLP_DATA is not set")
     pytest.skip("set VLP_DATA to the folder of public recordings")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"No test is skipped in CI: {report.longrepr}"
+    return report

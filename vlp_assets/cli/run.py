@@ -60,19 +60,12 @@ def run(
 
 def demo(store: StoreOption = DEFAULT_STORE) -> None:
     """Simulate a five-LED room as raw captures, run it, and print its accuracy."""
-    import shutil
-
     from vlp_assets.simulation.loading import load_scenario
     from vlp_assets.simulation.writing import write_campaign
-    from vlp_assets.tables.atomic import move, writing_to
     from vlp_assets.tables.store import Store
 
     opened = Store(store).created()
-    folder, draft = opened.root / "demo-campaign", opened.state / "demo-draft"
-    with opened.locked("_demo"), writing_to(folder):
-        if not folder.exists():
-            shutil.rmtree(draft, ignore_errors=True)
-            write_campaign(load_scenario("demo"), draft)
-            move(draft, folder)
+    with opened.locked("_demo"):
+        folder = write_campaign(load_scenario("demo"), opened.root / "demo-campaign")
     print(f"Simulated campaign: {folder}")
     run([folder], store)

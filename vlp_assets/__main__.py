@@ -1,0 +1,5 @@
+"""`python -m vlp_assets` is `vlp`."""
+
+from vlp_assets.cli.main import main
+
+main()
