@@ -1,0 +1,72 @@
+"""Turn a fit into a `Calibration`: its errors by kind, and how far they would move a position."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vlp_assets.arrays import Floats
+from vlp_assets.mapping.calibration import PARAMETERS, Calibration
+from vlp_assets.mapping.fitting import Fitted
+from vlp_assets.mapping.misfit import CONSTANT, GAIN, LINEAR, SQUARE, TILT
+from vlp_assets.mapping.parameters import AMBIENT, COLUMNS, ORDER
+
+_SHARED_ERRORS = 8
+
+
+def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
+    """The calibration, and the RMS distance by which its own error moves the samples' fixes."""
+    fit, misfit = fitted.adjustment, fitted.misfit
+    lamps, sizes, (lasting_constant, lasting) = fit.lamps, misfit.sizes, misfit.lasting
+    constant = sizes[CONSTANT] * misfit.by_led * lamps.peak**2
+    measured = misfit.sigma > 0
+    stray = np.median(constant * np.where(measured, 1.0, lasting_constant))
+    # The lasting part of the variance that grows with the RSS is bounded by a constant and a
+    # square, which touch it at a middling reading.
+    middling, linear = lamps.peak / 3, sizes[LINEAR] * lamps.peak
+    own, shared, moved_m = _split_covariance(fitted)
+    calibration = Calibration(
+        lamps.channel,
+        np.where(measured, misfit.sigma, np.sqrt(constant * (1 - lasting_constant))),
+        source,
+        ambient=lamps.ambient,
+        shot=float(linear * (1 - lasting)),
+        relative_noise=float(np.sqrt(sizes[SQUARE] * (1 - lasting))),
+        model_error=float(np.sqrt(lasting * (sizes[SQUARE] + linear / middling / 2))),
+        stray_light=float(np.sqrt(stray + lasting * linear * middling / 2)),
+        correlation_m=misfit.correlation_m,
+        gain_error=float(np.sqrt(sizes[GAIN])),
+        tilt_error_rad=float(np.sqrt(sizes[TILT])),
+    )
+    if fit.prior.free.any():
+        calibration = replace(calibration, parameter_cov=own, parameter_root=shared)
+    return calibration, moved_m
+
+
+def _split_covariance(fitted: Fitted) -> tuple[Floats, Floats, float]:
+    """The few joint errors that move fixes most, and each LED's block of all the others."""
+    fit = fitted.adjustment
+    count = len(fit.lamps.ambient)
+    covariance = fitted.covariance[:, :PARAMETERS, :, :PARAMETERS].reshape(count * PARAMETERS, -1)
+    values, vectors = np.linalg.eigh(covariance)
+    root = vectors * np.sqrt(np.maximum(values, 0.0))
+    effect = _effect_on_fixes(fitted).reshape(count, COLUMNS, count, COLUMNS)
+    effect = effect[:, :PARAMETERS, :, :PARAMETERS].reshape(covariance.shape)
+    moved_m2, modes = np.linalg.eigh(root.T @ effect @ root)
+    units = np.ones((count, PARAMETERS, 1))
+    units[:, ORDER, 0], units[:, AMBIENT] = 1 + fit.lamps.channel.order, fit.lamps.peak
+    errors = (root @ modes[:, ::-1]).reshape(count, PARAMETERS, -1) * units
+    shared, rest = errors[:, :, :_SHARED_ERRORS], errors[:, :, _SHARED_ERRORS:]
+    moved_m = float(np.sqrt(max(moved_m2.sum(), 0.0)))
+    return rest @ rest.transpose(0, 2, 1), np.ascontiguousarray(shared), moved_m
+
+
+def _effect_on_fixes(fitted: Fitted) -> Floats:
+    """The quadratic form that gives a parameter error's mean squared shift of a fix."""
+    fit = fitted.adjustment
+    at = fit.linearise()
+    by_position = -at.by_led[:, :, PARAMETERS:].copy()
+    by_position[np.isfinite(fit.samples.known_m[:, 2]), :, 2] = 0.0
+    weighted = (by_position * at.weight[:, :, None]).transpose(0, 2, 1)
+    size_m = np.linalg.norm(fit.room.max_m - fit.room.min_m)
+    gain = np.linalg.solve(weighted @ by_position + np.eye(3) / size_m**2, weighted)
+    return fit.quadratic_form(at, gain.transpose(0, 2, 1) @ gain, PARAMETERS) / len(gain)

@@ -1,0 +1,157 @@
+"""The `calibrations` and `fingerprint_maps` tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vlp_assets.campaign.models import Campaign, LedSpec, RoomSpec
+from vlp_assets.mapping.calibrate import calibrate
+from vlp_assets.mapping.calibration import Calibration
+from vlp_assets.mapping.fingerprint_map import FingerprintMap
+from vlp_assets.mapping.learned_map import learn_map, modelled_map
+from vlp_assets.mapping.samples import reachable
+from vlp_assets.mapping.survey import Survey
+from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Leds, Room
+from vlp_assets.optics.grid import Grid
+from vlp_assets.optics.manifest import leds_of, room_of
+from vlp_assets.stages.mapping_rows import (
+    calibration_from,
+    calibration_output,
+    map_from,
+    map_output,
+)
+from vlp_assets.stages.noise import load_noise
+from vlp_assets.stages.readings import ReadingsInput, readings_input
+from vlp_assets.stages.survey import SurveyInput, survey_input
+from vlp_assets.tables.models.inputs import Attitudes, Rss
+from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
+from vlp_assets.tables.models.noise import NoiseProfiles
+from vlp_assets.tables.models.survey import SurveyPoints
+from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.stored import Stored
+from vlp_assets.tables.tasks import Output, Task, stage
+
+# From this many points on, a survey calibrates alone, and editing a track leaves the others be.
+LARGE_SURVEY = 100
+_CELL_M = 0.1
+_MAP_ROWS = 2_000_000  # the cell grows to keep a map within this, unless the manifest states it
+_LAYER_M = 0.3
+
+
+@stage(Calibrations, deps=[SurveyPoints, Rss, Attitudes, NoiseProfiles], code_version="1")
+def calibrations(plan: Plan) -> Iterator[Task]:
+    campaign = plan.campaign
+    arguments = {
+        "leds": campaign.leds,
+        "room": campaign.room,
+        "fov_deg": campaign.receiver.fov_deg,
+        "noise": plan.stored(NoiseProfiles),
+        "survey": survey_input(plan),
+        "unlabelled": calibrating_readings(plan),
+    }
+    yield Task(_calibrate, arguments)
+
+
+@stage(FingerprintMaps, deps=[SurveyPoints, Calibrations], code_version="1")
+def fingerprint_maps(plan: Plan) -> Iterator[Task]:
+    campaign = plan.campaign
+    arguments = {
+        "calibration": plan.stored(Calibrations),
+        "survey": survey_input(plan),
+        "layout": _Layout(campaign.room, campaign.maps.cell_m, _heights(campaign)),
+    }
+    yield Task(_map, arguments)
+
+
+def load_calibration(stored: Stored) -> Calibration:
+    return calibration_from(stored.read(), stored.facts)
+
+
+def load_map(stored: Stored, calibration: Calibration) -> FingerprintMap | None:
+    """None where nothing is known of the LEDs' power, as in a campaign of connectivity logs."""
+    if stored.rows == 0:
+        return None
+    return map_from(stored.read(["correction", "sigma"]), stored.facts, calibration.channel)
+
+
+def calibrating_readings(plan: Plan) -> list[ReadingsInput]:
+    """The unlabelled recordings that the calibration needs, which is none where it can help it."""
+    campaign, surveyed = plan.campaign, survey_input(plan).size_hint
+    roles = {recording.role for recording in campaign.recordings}
+    is_given = all(led.gain is not None and led.order is not None for led in campaign.leds)
+    if is_given and roles & {"static", "survey"}:
+        return []
+    if "survey" in roles and (surveyed is None or surveyed >= LARGE_SURVEY):
+        return []
+    wanted = {"track", "points"} if roles - {"static"} else {"static"}
+    return [readings_input(plan, each) for each in campaign.recordings if each.role in wanted]
+
+
+def given_channel(leds: tuple[LedSpec, ...], fov_deg: float) -> Channel:
+    """With NaN for the gains and orders that the manifest leaves out."""
+    gain, order = np.array([[led.gain, led.order] for led in leds], dtype=float).T
+    return Channel(leds_of(leds), gain.copy(), order.copy(), fov_deg)
+
+
+def _calibrate(
+    leds: tuple[LedSpec, ...],
+    room: RoomSpec,
+    fov_deg: float,
+    noise: Stored,
+    survey: SurveyInput,
+    unlabelled: list[ReadingsInput],
+) -> Output:
+    given, sigma = given_channel(leds, fov_deg), load_noise(noise).sigma
+    readings = (recording.load() for recording in unlabelled)
+    found = calibrate(given, room_of(room), sigma, _measured(survey), readings)
+    calibration = found.calibration
+    is_given = np.isfinite(given.gain + given.order)
+    sources = np.where(is_given, "given", calibration.source).tolist()
+    noise_sources = np.where(np.isfinite(sigma), "allan", "residuals").tolist()
+    output = calibration_output(calibration, given.leds, sources, noise_sources)
+    output.facts["survey_lag_s"] = list(found.survey_lag_s.items())
+    return replace(output, findings=found.findings)
+
+
+def _measured(given: SurveyInput) -> Survey | None:
+    """The survey, unless it only says which LEDs were seen."""
+    survey = given.load()
+    if survey is None or (np.isnan(survey.rss) | (survey.rss == 0) | (survey.rss == 1)).all():
+        return None
+    return survey
+
+
+@dataclass(frozen=True)
+class _Layout:
+    room: RoomSpec
+    cell_m: float | None
+    heights_m: list[float] | None  # the lowest and highest stated; None if any is solved for
+
+    def grid(self, leds: Leds) -> Grid:
+        room: Room = reachable(room_of(self.room), leds)
+        low, high = self.heights_m or (room.min_m[2], room.max_m[2])
+        layers = 1 if low == high else int(np.clip(np.ceil((high - low) / _LAYER_M) + 1, 2, 9))
+        area_m2 = np.prod((room.max_m - room.min_m)[:2])
+        usual_m = min(_CELL_M * (1 if layers < 4 else 1.5), np.sqrt(area_m2) / 30)
+        cell_m = self.cell_m or max(usual_m, np.sqrt(area_m2 * layers * len(leds) / _MAP_ROWS))
+        return Grid.covering(room, float(cell_m), tuple(np.linspace(low, high, layers)))
+
+
+def _heights(campaign: Campaign) -> list[float] | None:
+    located = [each for each in campaign.recordings if each.role in ("track", "points")]
+    usual = campaign.receiver.height_m
+    stated = [usual if each.height_m is None else each.height_m for each in located] or [usual]
+    known = [height for height in stated if height is not None]
+    return [min(known), max(known)] if len(known) == len(stated) else None
+
+
+def _map(calibration: Stored, survey: SurveyInput, layout: _Layout) -> Output:
+    loaded, points = load_calibration(calibration), _measured(survey)
+    if loaded.source == "nominal":
+        return Output()
+    grid = layout.grid(loaded.channel.leds)
+    if points is None:
+        return map_output(modelled_map(loaded, grid))
+    return map_output(learn_map(loaded, grid, points, dict(calibration.facts["survey_lag_s"])))
