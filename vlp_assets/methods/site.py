@@ -1,9 +1,10 @@
 """All that a method may know about the room. Tables or a study's scene fill it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from vlp_assets.mapping.calibration import Calibration
+from vlp_assets.mapping.fingerprint_map import FingerprintMap
+from vlp_assets.mapping.priors import ErrorPriors
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.noise.profile import NoiseProfile
 from vlp_assets.optics.geometry import Room
@@ -11,9 +12,11 @@ from vlp_assets.optics.geometry import Room
 
 @dataclass(frozen=True)
 class Site:
+    """The room and its calibrated LEDs, with whatever else the campaign's recordings allow."""
+
     room: Room
     calibration: Calibration
     noise: NoiseProfile | None = None
-    fingerprint_map: Any = None
-    error_priors: Any = None
+    fingerprint_map: FingerprintMap | None = None
+    error_priors: ErrorPriors | None = None
     survey: Survey | None = None
