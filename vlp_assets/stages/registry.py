@@ -25,6 +25,7 @@ _LISTED = [
     "mapping:calibrations",
     "mapping:fingerprint_maps",
     "priors:error_priors",
+    "channel_gains:channel_gains",
     "evaluation:dop_maps",
     "trajectories:trajectories",
     "evaluation:errors",
