@@ -4,6 +4,9 @@ import sys
 
 import typer
 
+from vlp_assets.cli.compare import compare
+from vlp_assets.cli.export import export
+from vlp_assets.cli.plan import plan
 from vlp_assets.cli.run import demo, run
 from vlp_assets.cli.simulate import simulate
 from vlp_assets.cli.status import status
@@ -23,6 +26,9 @@ app.command()(demo)
 app.command()(run)
 app.command()(status)
 app.command()(ui)
+app.command()(plan)
+app.command()(compare)
+app.command()(export)
 app.command()(study)
 app.command()(simulate)
 

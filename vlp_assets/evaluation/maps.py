@@ -8,9 +8,9 @@ import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.campaign.models import Campaign
-from vlp_assets.mapping.fingerprint_map import Grid
 from vlp_assets.optics.channel import RssModel
 from vlp_assets.optics.geometry import Room
+from vlp_assets.optics.grid import Grid
 
 _CHUNK_CELLS = 4096
 _ROUND_CELLS = (1, 2, 2.5, 5, 10)

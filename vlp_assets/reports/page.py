@@ -11,11 +11,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
+from pathlib import Path
 from typing import Any, Literal
 
 import jinja2
 import numpy as np
 
+from vlp_assets.errors import InputError
 from vlp_assets.reports.plots import PLOT_STYLE, Plot
 
 Tone = Literal["plain", "good", "warning"]
@@ -94,6 +96,19 @@ def render_page(title: str, sections: Sequence[Section], subtitle: str = "") -> 
         page += f'<script id="figures" type="application/json">{text}</script>\n'
         page += f"<script>{_plotly()}</script>\n<script>{_resource('page.js')}</script>\n"
     return page + "</body>\n</html>\n"
+
+
+def save_page(page: str, path: Path) -> None:
+    """Write a page where the user asked. Only an HTML file is ever replaced."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the page is an HTML file. Give --out a name that ends in .html.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, "utf-8")
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Give --out another place."
+        ) from error
 
 
 def _views(figure: Figure) -> list[dict[str, Any]]:

@@ -71,14 +71,16 @@ def plot(
     return Plot(list(traces), {**axes, **layout})
 
 
-def floor_plan(traces: Sequence[Trace], min_m: ArrayLike, max_m: ArrayLike) -> Plot:
+def floor_plan(
+    traces: Sequence[Trace], min_m: ArrayLike, max_m: ArrayLike, *, walls: bool = True
+) -> Plot:
     """The traces inside the walls of a room, with a metre as long in x as in y."""
     (left, bottom), (right, top) = np.asarray(min_m)[:2], np.asarray(max_m)[:2]
     margin = 0.04 * max(right - left, top - bottom)
-    walls = line([left, right, right, left, left], [bottom, bottom, top, top, bottom], "", GREY)
-    axis = {"constrain": "domain", "showgrid": False, "showline": False}
+    outline = line([left, right, right, left, left], [bottom, bottom, top, top, bottom], "", GREY)
+    axis = {"constrain": "domain", "showgrid": not walls, "showline": False}
     return plot(
-        [{**walls, "hoverinfo": "skip"}, *traces],
+        [outline | {"hoverinfo": "skip"}, *traces] if walls else traces,
         "x (m)",
         "y (m)",
         x={**axis, "range": [left - margin, right + margin]},

@@ -1,6 +1,8 @@
-"""Numbers as people read them."""
+"""Numbers and names as people read them."""
 
 import math
+
+from vlp_assets.campaign.models import Campaign
 
 UNKNOWN = "\N{EN DASH}"
 
@@ -44,3 +46,22 @@ def count(how_many: int, noun: str) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1].rstrip() + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def some_of(names: list[str], most: int = 4) -> str:
+    """The first few names, and how many more there are."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def describe_campaign(campaign: Campaign) -> str:
+    sides = (high - low for low, high in zip(campaign.room.min_m, campaign.room.max_m, strict=True))
+    room = " \N{MULTIPLICATION SIGN} ".join(f"{side:.3g}" for side in sides)
+    leds, recordings = count(len(campaign.leds), "LED"), len(campaign.recordings)
+    return f"A {room} m room with {leds}" + f", {count(recordings, 'recording')}" * bool(recordings)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"

@@ -1,0 +1,60 @@
+"""Things drawn on a room's floor plan: LEDs, error ellipses and maps."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.arrays import Floats
+from vlp_assets.campaign.models import Campaign, LedSpec
+from vlp_assets.evaluation.metrics import ELLIPSE_95
+from vlp_assets.reports.plots import INK, ORANGE, Plot, Trace, dots, floor_plan, heatmap
+from vlp_assets.reports.wording import shortened
+
+HDOP_UNIT = "HDOP (m per RSS unit)"
+BOUND_UNIT = "least RMS error (cm)"
+_MOST_LABELS = 24
+
+
+def on_floor(campaign: Campaign, traces: Sequence[Trace], *, legend: bool = False) -> Plot:
+    """The traces in the campaign's room, beneath its LEDs."""
+    leds = {**_led_marks(campaign.leds), "showlegend": legend}
+    return floor_plan([*traces, leds], campaign.room.min_m, campaign.room.max_m)
+
+
+def _led_marks(leds: Sequence[LedSpec]) -> Trace:
+    """One mark for each access point, whose LEDs would else print over each other."""
+    places = {led.access_point or led.id: led.position_m for led in leds}
+    x_m, y_m, _ = np.array(list(places.values()), float).T
+    is_labelled = len(places) <= _MOST_LABELS
+    marks = dots(x_m, y_m, "LED", ORANGE, size=10 if is_labelled else 5, symbol="diamond")
+    marks["marker"]["line"] = {"color": INK, "width": 1 if is_labelled else 0.5}
+    return marks | {
+        "mode": "markers+text" if is_labelled else "markers",
+        "text": [shortened(name, 16) for name in places],
+        "textposition": ["bottom center" if y > y_m.mean() else "top center" for y in y_m],
+        "textfont": {"size": 12, "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white"},
+        "hovertemplate": "%{text}<extra></extra>",
+        "cliponaxis": False,
+    }
+
+
+def ellipses(centre_m: Floats, xx_m2: Floats, xy_m2: Floats, yy_m2: Floats) -> Floats:
+    """(M, 2) the outlines of 95% ellipses around (N, 2) centres, with NaN between them."""
+    covariance = np.stack([xx_m2, xy_m2, xy_m2, yy_m2], axis=1).reshape(-1, 2, 2)
+    variances, axes = np.linalg.eigh(covariance)
+    angle = np.append(np.linspace(0, 2 * np.pi, 25), np.nan)
+    scaled = axes * np.sqrt(ELLIPSE_95 * np.maximum(variances, 0))[:, None, :]
+    outline = (scaled @ np.array([np.cos(angle), np.sin(angle)])).transpose(0, 2, 1)
+    return (centre_m[:, None, :] + outline).reshape(-1, 2)
+
+
+def cell_map(cells: pl.DataFrame, value: pl.Expr, unit: str, *, log: bool = False) -> Trace:
+    """A heat map of a table's cells, which have `x_m` and `y_m`. A missing cell is blank."""
+    x_m, column = np.unique(cells["x_m"].to_numpy(), return_inverse=True)
+    y_m, row = np.unique(cells["y_m"].to_numpy(), return_inverse=True)
+    values = np.full((len(y_m), len(x_m)), np.nan)
+    values[row, column] = cells.select(value).to_series().to_numpy()
+    step = math.ceil(math.sqrt(values.size / 12_000))
+    return heatmap(x_m[::step], y_m[::step], values[::step, ::step], unit, log=log)
