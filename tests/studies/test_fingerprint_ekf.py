@@ -55,7 +55,7 @@ def test_a_result_survives_json_and_its_page_draws_offline(result, tab, tmp_path
     assert len({(row.case, row.method, row.metric) for row in stored.rows}) == len(stored.rows)
     (tmp_path / "study.html").write_text(render_study(STUDY, stored), encoding="utf-8")
     page = tab.open(tmp_path / "study.html")
-    figures = sum(len(experiment.figures) for experiment in result.experiments)
+    figures = len({figure.title for part in result.experiments for figure in part.figures})
     assert page.locator(".js-plotly-plot").count() == figures
     assert "9.88" in page.locator("table").first.inner_text()
     assert (tab.errors, tab.outside) == ([], [])

@@ -1,6 +1,7 @@
 """A study's page: each experiment's figures, and our numbers beside the published ones."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vlp_assets.reports import plots
 from vlp_assets.reports.page import Block, Figure, Grid, Section, render_page
@@ -21,14 +22,20 @@ def render_study(study: Study, result: StudyResult) -> str:
 
 
 def _blocks(experiment: Experiment) -> list[Block]:
-    published = [row for row in experiment.rows if row.published is not None]
-    blocks: list[Block] = [experiment.text]
-    blocks += [Figure(figure.title, _plot(figure)) for figure in experiment.figures]
-    if len(experiment.rows) <= _UNFOLDED_ROWS:
-        return [*blocks, *([_table(experiment.rows)] if experiment.rows else [])]
-    if published:
-        blocks.append(_table(published, "Beside the paper"))
-    return [*blocks, _table(experiment.rows, f"All {len(experiment.rows)} numbers", folded=True)]
+    views: dict[str, dict[str, plots.Plot]] = {}
+    for figure in experiment.figures:
+        views.setdefault(figure.title, {})[figure.case] = _plot(figure)
+    blocks: list[Block] = [experiment.text.replace("`", "")]
+    blocks += [Figure(title, cases, menu="Case") for title, cases in views.items()]
+    rows = experiment.rows
+    if len(rows) <= _UNFOLDED_ROWS:
+        return [*blocks, _table(rows)] if rows else blocks
+    published = {(row.case, row.metric) for row in rows if row.published is not None}
+    if beside := [row for row in rows if (row.case, row.metric) in published]:
+        blocks.append(_table(beside, "Beside the paper"))
+    if len(beside) < len(rows):
+        blocks.append(_table(rows, f"All {len(rows)} numbers", folded=True))
+    return blocks
 
 
 def _table(rows: list[Row], title: str = "", folded: bool = False) -> Grid:
@@ -57,14 +64,24 @@ def _plot(figure: described.Figure) -> plots.Plot:
         return plots.floor_plan([plots.heatmap(x_m, y_m, figure.values, figure.label)], *corners_m)
     traces = [_trace(series, index) for index, series in enumerate(figure.series)]
     if isinstance(figure, Lines):
-        x, y = ({"type": "log"} if log else {} for log in (figure.log_x, figure.log_y))
+        x = _log_axis([series.x for series in figure.series]) if figure.log_x else {}
+        y = _log_axis([series.y for series in figure.series]) if figure.log_y else {}
         return plots.plot(traces, figure.x_label, figure.y_label, x=x, y=y)
     square = {"scaleanchor": "x", "scaleratio": 1}
     return plots.plot(traces, "x (m)", "y (m)", y=square, height=480)
 
 
+def _log_axis(values: list[ArrayLike]) -> dict[str, object]:
+    """Plain numbers at 1, 2 and 5, or at powers of ten where the range is wide."""
+    shown = np.concatenate([np.asarray(part, float) for part in values])
+    decades = np.ptp(np.log10(shown[shown > 0])) if (shown > 0).any() else 0.0
+    ticks = {"dtick": 1 if decades > 3.5 else "D2"} if decades > 0.7 else {}
+    return {"type": "log", "tickformat": "~g", **ticks}
+
+
 def _trace(series: Series, index: int) -> plots.Trace:
-    x, y, colour = np.asarray(series.x, float), np.asarray(series.y, float), plots.colour(index)
+    x, y = np.asarray(series.x, float), np.asarray(series.y, float)
+    colour = plots.INK if series.name == "truth" else plots.colour(index)
     if series.style == "points":
         size = 9 if len(x) <= 30 else 4
         trace = plots.dots(x, y, series.name, colour, size=size)

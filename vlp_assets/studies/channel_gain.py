@@ -62,7 +62,7 @@ def _followed(gains: Floats, _: tuple[float, ...], model: schemes.GainModel) -> 
     return follow_gain(np.arange(len(gains), dtype=float), gains, noise)[0]
 
 
-_BOUND = "The Kalman variance, linearised along the true walk."
+_BOUND = "Linearised along the true walk. It bounds the mean square: a median lies a little lower."
 _CORRECTED = "With the corrected Jacobians."
 FIVE = (
     Scheme("scheme 1", schemes.angular_kf, _ANGULAR_START, True, 0.0219, 27.71),
@@ -153,7 +153,8 @@ def _accuracy(errors: dict[Key, Interval], runs: int, seed: int) -> Experiment:
         "The receiver starts 2 m from the LED and 30 deg off its axis, and takes a random walk "
         "(Q = 0.001, R = 0.01). Schemes 1 and 4 measure its place; 2, 3 and 5 measure the gain. "
         f"The paper shows one run of unstated length: we take {STEPS} steps with no input, and "
-        f"the median of {runs} runs. One LED gives no position, so `default` does not apply."
+        f"the median of {runs} runs. Corrected, schemes 2 and 3 draw the same line. One LED "
+        "gives no position, so `default` does not apply."
     )
     return Experiment("The five schemes", text, rows, _one_run(seed))
 
@@ -167,7 +168,7 @@ def _one_run(seed: int) -> list[Figure]:
         for title, label, origin in (("Gain", "h", 0.0), ("Error", "error of h", walk.gains)):
             series = [Series(key, step, gains - origin) for key, gains in curves.items()]
             series.append(Series("measured", step, walk.measured_gains - origin, style="points"))
-            series.append(Series("true", step, walk.gains - origin, style="dashed"))
+            series.append(Series("truth", step, walk.gains - origin, style="dashed"))
             figures.append(Lines(f"{title} in one run, tracking {name}", "step", label, series))
     return figures
 

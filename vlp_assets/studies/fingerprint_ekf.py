@@ -161,13 +161,16 @@ def _over_time(errors: Errors) -> Experiment:
             for method in (FINE, COARSE, DEFAULT):
                 rmse = errors.rmse(lamp, path, snr_db, method, part=_VELOCITY)
                 rows.append(Row(_case(*key[:3]), method, "velocity RMSE", *rmse, unit="cm/s"))
-        title, truly = f"{lamp.capitalize()}, {path}", Series("truth", *truth.T[:2], style="dashed")
+        case, truly = f"{lamp}, {path}", Series("truth", *truth.T[:2], style="dashed")
+        figures.append(Paths("One run", [*tracks, truly], case=case))
         figures += [
-            Paths(f"{title}: one run", [*tracks, truly]),
-            Lines(f"{title}: that run's error", "time (s)", "error (cm)", one_run),
-            Lines(f"{title}: position over all runs", "time (s)", "RMSE (cm)", position),
-            Lines(f"{title}: velocity along x", "time (s)", "RMSE (cm/s)", along_x),
-            Lines(f"{title}: velocity along y", "time (s)", "RMSE (cm/s)", along_y),
+            Lines(title, "time (s)", label, series, case=case)
+            for title, label, series in (
+                ("That run's error", "error (cm)", one_run),
+                ("Velocity along x, over all runs", "RMSE (cm/s)", along_x),
+                ("Velocity along y, over all runs", "RMSE (cm/s)", along_y),
+                ("Position, over all runs", "RMSE (cm)", position),
+            )
         ]
     text = (
         "The thesis's filter on the 1 cm grid. The S path turns from 5 to 8 s and from 12 to "
@@ -193,7 +196,7 @@ def _against_lateration(errors: Errors) -> Experiment:
     text = (
         "Trilateration takes each lamp for the one LED facing down that fits it best, and locates "
         "each epoch alone. The filter takes a cell's value for the whole cell, so on the 1 dm "
-        "grid it stops improving with the SNR. The figures are for the S path."
+        "grid it jumps from cell to cell once the SNR is high. The figures are for the S path."
     )
     return Experiment("Grid size, and trilateration", text, rows, figures)
 

@@ -29,7 +29,8 @@ def power_maps(seed: int) -> Experiment:
     text = (
         "Four lamps of 25 LEDs, 20 mW each, seen from the floor. The thesis does not give the "
         "LEDs' tilts: ours are one down, 8 at 30 deg and 16 at 60 deg. The diffuser is shown at "
-        "one instant."
+        "one instant. The thesis's model of it widens a narrow beam without dimming it, which "
+        "adds power at 10 deg; at the 60 deg used for tracking it hardly does."
     )
     return Experiment("Power on the floor", text, rows, figures)
 

@@ -45,6 +45,7 @@ class Lines:
     series: list[Series]
     log_x: bool = False
     log_y: bool = False
+    case: str = ""  # an experiment's figures of one title share a frame, with a menu of cases
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class HeatMap:
     x_m: ArrayLike  # (X,)
     y_m: ArrayLike  # (Y,)
     values: ArrayLike  # (Y, X)
+    case: str = ""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Paths:
 
     title: str
     series: list[Series]
+    case: str = ""
 
 
 Figure = Lines | HeatMap | Paths
