@@ -12,7 +12,8 @@ from vlp_assets.signal.tones import FLICKER_HZ, harmonics
 
 Phasors = np.typing.NDArray[np.complexfloating]
 
-PASSBAND_BINS = 1.5  # a null nearer than this would cost more in noise than it removes
+_PASSBAND_BINS = 1.5  # a null nearer than this costs much in noise
+_SURE = 100.0  # the size of a line that is surely there, and is nulled however near
 _MOST_NULLS = 40
 _MOST_LOST = 0.05  # of a window's weight
 _MOST_NOISE_GAIN = 30.0
@@ -67,26 +68,17 @@ class FilterBank:
     filters: list[ToneFilter]
 
     @classmethod
-    def design(
-        cls, tones_hz: Floats, sample_rate_hz: float, windows: Windows, passband_bins: float
-    ) -> "FilterBank":
+    def design(cls, tones_hz: Floats, sample_rate_hz: float, windows: Windows) -> "FilterBank":
         """Null the DC level, the other tones, and harmonics and flicker outside the passband."""
         _, order, harmonic_hz = harmonics(tones_hz, 15)
         _, multiple, mains_hz = harmonics(np.array(FLICKER_HZ) / 2, 40, lowest=1)
-        sure = np.concatenate([[0.0], tones_hz])
-        lines = np.concatenate([sure, harmonic_hz, mains_hz]) / sample_rate_hz
-        # How large a line may be, beside an LED's tone, and how near it may still be nulled.
-        size = np.concatenate([[1e4], np.full(len(tones_hz), 100), 1 / order, 40 / multiple**2])
-        nearest = np.repeat(
-            [0, passband_bins, PASSBAND_BINS], [len(sure), len(order), len(multiple)]
-        )
-        lines, size, nearest = (
-            np.append(lines, -lines[1:]),
-            *(np.append(part, part[1:]) for part in (size, nearest)),
-        )
+        lines = np.concatenate([tones_hz, harmonic_hz, mains_hz]) / sample_rate_hz
+        # How large each line may be beside the tone that is measured.
+        sizes = np.concatenate([np.full(len(tones_hz), _SURE), 1 / order, 10 / multiple**2])
+        lines, sizes = np.concatenate([lines, -lines, [0]]), np.concatenate([sizes, sizes, [1e4]])
         filters = [
-            _nulling(lines[i], windows.length, *(np.delete(p, i) for p in (lines, size, nearest)))
-            for i in range(1, len(sure))
+            _nulling(lines[i], windows.length, np.delete(lines, i), np.delete(sizes, i))
+            for i in range(len(tones_hz))
         ]
         return cls(windows, filters)
 
@@ -141,10 +133,10 @@ class FilterBank:
         return parts.view(np.complex64)
 
 
-def _nulling(tone: float, length: int, lines: Floats, size: Floats, nearest: Floats) -> ToneFilter:
+def _nulling(tone: float, length: int, lines: Floats, size: Floats) -> ToneFilter:
     offset = (lines - tone + 0.5) % 1 - 0.5
     bins = np.abs(offset) * length
-    leak = np.where(bins >= nearest, size / (1 + np.pi * bins**3), 0)
+    leak = np.where((bins >= _PASSBAND_BINS) | (size >= _SURE), size / (1 + np.pi * bins**3), 0)
     worst = np.argsort(-leak)[:_MOST_NULLS]
     worst = worst[leak[worst] > 1e-7]
     waves = tone + np.append(0, offset[worst])

@@ -13,7 +13,9 @@ from vlp_assets.arrays import Floats, Ints
 from vlp_assets.campaign.models import DemodulationSpec
 from vlp_assets.errors import InputError
 from vlp_assets.signal.capture import Capture, find_holes
-from vlp_assets.signal.demodulation import Demodulated, demodulate_tones
+from vlp_assets.signal.codes import despread
+from vlp_assets.signal.demodulation import demodulate_tones
+from vlp_assets.signal.epochs import Demodulated
 from vlp_assets.signal.faults import ceiling_findings
 from vlp_assets.signal.spectrum import Spectrum
 from vlp_assets.stages.ingest import LogInput, log_input
@@ -128,12 +130,18 @@ def _rss(
 
 def _demodulate(capture: Capture, leds: list[_Signal], settings: DemodulationSpec) -> Demodulated:
     names, lit = [led.id for led in leds], np.array([led.is_lit for led in leds])
+    codes = [led.code for led in leds if led.code is not None]
+    if len(codes) == len(leds) and settings.chip_rate_hz is not None:
+        return despread(
+            capture, codes, settings.chip_rate_hz, names, settings.window_s, settings.hop_s
+        )
     tones = np.array([led.frequency_hz for led in leds], dtype=float)
     if np.isnan(tones).any():
         lacking = ", ".join(led.id for led in leds if led.frequency_hz is None)
         raise InputError(
             f"it is a raw capture, but no frequency_hz is given for {lacking}. Give every LED a "
-            "frequency_hz, or every LED a code. If it is an RSS log, name its columns by LED id."
+            "frequency_hz, or every LED a code and [demodulation] a chip_rate_hz. If it is an "
+            "RSS log, name its columns by LED id."
         )
     return demodulate_tones(capture, tones, names, lit, settings.window_s, settings.hop_s)
 
