@@ -11,9 +11,11 @@ from tests.simulation.scenarios import walk
 from vlp_assets.campaign.loading import load_campaign
 from vlp_assets.errors import InputError
 from vlp_assets.simulation.loading import built_in_names, load_scenario
+from vlp_assets.simulation.scenario import Scenario
 from vlp_assets.simulation.writing import write_campaign
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "datasets" / "scenarios").glob("*.toml"))
+ROOT = Path(__file__).parents[2]
+EXAMPLES = sorted((ROOT / "datasets" / "scenarios").glob("*.toml"))
 
 
 def contents(folder):
@@ -136,3 +138,12 @@ def test_the_command(tmp_path):
     assert refused.returncode == 1
     assert "lamps-25, sectors, tiny" in refused.stderr
     assert "Traceback" not in refused.stderr
+
+
+def test_the_manual_names_every_key_and_its_example_loads(tmp_path):
+    manual = (ROOT / "docs" / "simulator.md").read_text(encoding="utf-8")
+    sections = Scenario.model_json_schema()["$defs"].values()
+    keys = {key for section in sections for key in section["properties"]}
+    assert not [key for key in keys if f"`{key}`" not in manual]
+    (tmp_path / "example.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    assert len(load_scenario(tmp_path / "example.toml").lamps) == 4

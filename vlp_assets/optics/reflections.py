@@ -15,7 +15,7 @@ from vlp_assets.optics.emitters import Emitters
 from vlp_assets.optics.geometry import UP, Room
 
 LIGHT_M_S = 299_792_458.0
-_PATCHES = 1500
+PATCHES = 1500  # about; it is the same for every room
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Patches:
     @classmethod
     def of(cls, room: Room) -> "Patches":
         size = room.max_m - room.min_m
-        side_m = math.sqrt(2 * float(size @ np.roll(size, 1)) / _PATCHES)
+        side_m = math.sqrt(2 * float(size @ np.roll(size, 1)) / PATCHES)
         counts = np.clip(np.round(size / side_m), 1, 100).astype(int)
         steps = size / counts
         ticks = [room.min_m[k] + (np.arange(counts[k]) + 0.5) * steps[k] for k in range(3)]
@@ -102,7 +102,7 @@ class Reflections:
         emitters, patches = self.emitters, self._patches
         first_emitter = np.unique(emitters.signal, return_index=True)[1]
         lamps_m = emitters.channel.leds.position_m[first_emitter]
-        longest = int(steps(np.linalg.norm(self.room.max_m - self.room.min_m, keepdims=True))[0])
+        longest = round(math.dist(self.room.min_m, self.room.max_m) / (LIGHT_M_S * step_s))
         length = (longest + 1) * (self.bounces + 1)
         share, distance = patches.view(position_m[None], UP[None], emitters.channel.fov_deg)
         to_receiver = _delayed(share, steps(distance))
@@ -111,7 +111,7 @@ class Reflections:
         direct = steps(np.linalg.norm(lamps_m - position_m, axis=1))
         response[direct, np.arange(len(lamps_m))] = emitters.rss(position_m)[0]
         for led, lamp_m in enumerate(lamps_m):
-            leaving = np.zeros((len(patches.area_m2), length))
+            leaving: Floats = np.zeros((len(patches.area_m2), length))
             arrival = steps(np.linalg.norm(patches.centre_m - lamp_m, axis=1))
             leaving[np.arange(len(leaving)), arrival] = self._first_bounce[:, led]
             for bounce in range(self.bounces):

@@ -7,6 +7,7 @@ import numpy as np
 
 from vlp_assets.campaign.models import Section
 from vlp_assets.optics.geometry import Room
+from vlp_assets.optics.reflections import PATCHES
 from vlp_assets.simulation import routes, waveforms
 from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.recordings import POINT_CAPTURE_S
@@ -116,9 +117,10 @@ def _settings(scenario: Scenario, room: Room, leds: int) -> Problems:
         yield "shadows.passes", "give the least and then the most, each from 0 to 1."
     if (place_m := scenario.output.impulse_response_m) is not None:
         yield from _inside("output.impulse_response_m", np.array([place_m]), room)
-        work = leds * np.linalg.norm(room.max_m - room.min_m) * scenario.room.bounces**2
-        if work > 5000:
-            yield "output.impulse_response_m", "too large. Use fewer LEDs or room.bounces."
+        across_m = np.linalg.norm(room.max_m - room.min_m)
+        if across_m > 100 or leds * across_m * scenario.room.bounces**2 > 5000:
+            mend = "Use fewer LEDs or room.bounces, in a room under 100 m across."
+            yield "output.impulse_response_m", f"it would take too long. {mend}"
 
 
 def _tones(scenario: Scenario) -> Problems:
@@ -217,7 +219,7 @@ def _route(spec: RouteSpec, scenario: Scenario, room: Room) -> Problems:
 def _size(scenario: Scenario, room: Room, leds: int) -> Problems:
     is_capture = scenario.output.kind == "capture"
     rate_hz = waveforms.ENVELOPE_RATE_HZ if is_capture else scenario.output.rate_hz
-    rays = 1500 * bool(scenario.room.reflectivity) + sum(
+    rays = PATCHES * bool(scenario.room.reflectivity) + sum(
         (lamp.leds or 1)
         if lamp.kind in ("plain", *ACCESS_POINTS)
         else 25 * FACETS.get(lamp.kind, 1)

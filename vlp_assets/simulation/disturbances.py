@@ -60,7 +60,8 @@ class Shadows:
     def passed(self, time_s: Floats, spell_places_m: Floats, access_points_m: Floats) -> Floats:
         """(N, A) share of each access point's direct light; places are those at `start_s`."""
         passed = np.ones((len(time_s), len(access_points_m)))
-        for spell in np.flatnonzero((self.end_s > time_s[0]) & (self.start_s < time_s[-1])):
+        overlaps = (self.end_s > time_s[0]) & (self.start_s < time_s[-1])
+        for spell in np.flatnonzero(overlaps).tolist():
             hidden = self._hidden(spell, access_points_m - spell_places_m[spell])
             inside_s = np.minimum(time_s - self.start_s[spell], self.end_s[spell] - time_s)
             depth = np.clip(inside_s / _SHADOW_EDGE_S, 0, 1)

@@ -8,11 +8,14 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.optics.receiver_noise import FrontEnd
+from vlp_assets.optics.reflections import PATCHES
 from vlp_assets.simulation.disturbances import Drift, Shadows, stream
 from vlp_assets.simulation.routes import Route
 from vlp_assets.simulation.scenario import RecordingSpec, Scenario
 from vlp_assets.simulation.scene import Scene
 
+# Static recordings and surveys are made with care: level, and with nobody near.
+HANDHELD = ("track", "points")
 _BLOCK_VALUES = 1 << 20
 
 
@@ -71,8 +74,7 @@ class Recorder:
         self.scenario, self.scene, self.recording, self.route = scenario, scene, recording, route
         self.rate_hz = rate_hz
         self._names = (recording.id, take)
-        # Static recordings and surveys are made with care: level, and with nobody near.
-        self._handheld = recording.role in ("track", "points")
+        self._handheld = recording.role in HANDHELD
         step_s = 1 / rate_hz if related else math.inf
         noise, leds = scenario.noise, len(scene.leds)
         facets = len(scene.emitters.facet_emitter)
@@ -95,7 +97,7 @@ class Recorder:
         """The first `count` instants, in flat memory."""
         emitters = self.scene.emitters
         width = len(emitters.signal) + len(emitters.facet_emitter)
-        size = max(_BLOCK_VALUES // (width + 1500 * bool(self.scenario.room.reflectivity)), 2)
+        size = max(_BLOCK_VALUES // (width + PATCHES * bool(self.scenario.room.reflectivity)), 2)
         for first in range(0, count, size):
             yield self._block(np.arange(first, min(first + size, count)) / self.rate_hz)
 

@@ -13,7 +13,7 @@ import polars as pl
 from vlp_assets.arrays import Bools, Floats, Ints
 from vlp_assets.simulation import routes, waveforms
 from vlp_assets.simulation.disturbances import stream
-from vlp_assets.simulation.recorder import Block, Recorder, epoch_count
+from vlp_assets.simulation.recorder import HANDHELD, Block, Recorder, epoch_count
 from vlp_assets.simulation.routes import Route
 from vlp_assets.simulation.scenario import FaultSpec, RecordingSpec, Scenario
 from vlp_assets.simulation.scene import Scene
@@ -68,7 +68,8 @@ class Writer:
         # Only a column of times can show that samples are missing.
         suffix = scenario.adc.format if is_capture and not drops else "csv"
         entry = self._entry(recording, name, route, suffix)
-        if recording.truth and not np.ptp(route.position_m, axis=0).any():
+        bobs = scenario.receiver.height_sd_m and recording.role in HANDHELD
+        if recording.truth and not bobs and not np.ptp(route.position_m, axis=0).any():
             entry["position_m"] = route.position_m[0].round(6).tolist()
         elif recording.truth:
             entry["truth"] = f"{name}.truth.csv"

@@ -24,26 +24,26 @@ class RoomSpec(Section):
     """The corner with the least x, y and z."""
     max_m: Vector
     """The opposite corner."""
-    reflectivity: float = Field(0.0, ge=0, lt=1)
+    reflectivity: float = Field(default=0.0, ge=0, lt=1)
     """The share of light that the walls, floor and ceiling scatter."""
-    bounces: int = Field(1, ge=1, le=10)
+    bounces: int = Field(default=1, ge=1, le=10)
     """How many reflections are followed."""
 
 
 class ReceiverSpec(Section):
     height_m: Coordinate
     """The photodiode's z, where a route gives none."""
-    fov_deg: float = Field(90.0, ge=1, le=90)
+    fov_deg: float = Field(default=90.0, ge=1, le=90)
     """The widest angle at which light is seen."""
     area_m2: Positive = 1e-4
     """The photodiode's area."""
     filter_gain: Positive = 1.0
     """The optical filter's gain."""
-    concentrator_index: float | None = Field(None, ge=1, le=5)
+    concentrator_index: float | None = Field(default=None, ge=1, le=5)
     """The concentrator's refractive index, if there is one."""
     rss_floor: NonNegative | None = None
     """A log reports weaker readings as this value."""
-    tilt_sd_deg: float = Field(0.0, ge=0, le=30)
+    tilt_sd_deg: float = Field(default=0.0, ge=0, le=30)
     """Random roll and pitch in `track` and `points` recordings."""
     height_sd_m: NonNegative = 0.0
     """Random height error in those recordings."""
@@ -62,19 +62,19 @@ class LampSpec(Section):
     """The LEDs of an `access-point` or a `sectored` lamp each send their own signal."""
     direction: Vector | None = None
     """Its axis. Left out: down, or into the room for the two kinds of access point."""
-    leds: int | None = Field(None, ge=1, le=100)
+    leds: int | None = Field(default=None, ge=1, le=100)
     """How many LEDs an `access-point` (3 to 20) or a `sectored` lamp has."""
-    span_deg: float = Field(90.0, gt=0, le=360)
+    span_deg: float = Field(default=90.0, gt=0, le=360)
     """The bearings that a `sectored` lamp divides."""
-    diffuser_deg: float = Field(30.0, gt=0, le=60)
+    diffuser_deg: float = Field(default=30.0, gt=0, le=60)
     """The standard deviation of a diffuser's offsets."""
     gain: Positive | None = None
     """Each LED's RSS at one metre on its axis."""
     power_w: Positive | None = None
     """Or its optical power: RSS is then in watts."""
-    order: float | None = Field(None, ge=0, le=1000)
+    order: float | None = Field(default=None, ge=0, le=1000)
     """Each LED's Lambertian order. Left out, 1."""
-    semi_angle_deg: float | None = Field(None, ge=2, lt=90)
+    semi_angle_deg: float | None = Field(default=None, ge=2, lt=90)
     """Or the angle at which its intensity halves."""
     tilt_deg: tuple[Coordinate, Coordinate] = (0.0, 0.0)
     """A mounting error about x and y, which the manifest does not state."""
@@ -82,14 +82,14 @@ class LampSpec(Section):
     """Its tone in a capture."""
     frequency_step_hz: Positive | None = None
     """From each LED's tone to the next one's, in an access point."""
-    code: tuple[Literal[-1, 0, 1], ...] | None = Field(None, max_length=4096)
+    code: tuple[Literal[-1, 0, 1], ...] | None = Field(default=None, max_length=4096)
     """Its chips in a code-multiplexed capture. Left out, orthogonal codes are made."""
 
 
 class NoiseSpec(Section):
     sigma: PerLed = (0.0,)
     """White noise of one epoch, in RSS units: one number, or one for each LED."""
-    snr_db: float | None = Field(None, ge=-20, le=200)
+    snr_db: float | None = Field(default=None, ge=-20, le=200)
     """White noise is raised until each reading has this signal-to-noise ratio."""
     shot: bool = False
     """Shot noise, for lamps with a `power_w`."""
@@ -110,13 +110,13 @@ class NoiseSpec(Section):
 
 
 class ShadowSpec(Section):
-    blocking: float = Field(0.0, ge=0, le=1)
+    blocking: float = Field(default=0.0, ge=0, le=1)
     """The chance that an access point is wholly blocked in an epoch."""
-    share: float = Field(0.0, ge=0, le=0.9)
+    share: float = Field(default=0.0, ge=0, le=0.9)
     """The share of a recording that lies in a lasting shadow."""
-    duration_s: float = Field(1.5, ge=0.2, le=100_000)
+    duration_s: float = Field(default=1.5, ge=0.2, le=100_000)
     """A shadow's mean length."""
-    access_points: int = Field(2, ge=1, le=20)
+    access_points: int = Field(default=2, ge=1, le=20)
     """The most that one shadow covers."""
     passes: tuple[NonNegative, NonNegative] = (0.2, 0.7)
     """The least and the most of the light that a shadow lets through."""
@@ -125,7 +125,7 @@ class ShadowSpec(Section):
 class OutputSpec(Section):
     kind: Literal["rss", "connectivity", "capture"] = "rss"
     """What the recordings hold."""
-    rate_hz: float = Field(10.0, ge=1e-3, le=1e4)
+    rate_hz: float = Field(default=10.0, ge=1e-3, le=1e4)
     """Epochs a second in a log. Noise and blocking are stated for such an epoch."""
     state_gains: bool = False
     """Write the true gains and orders into the manifest."""
@@ -136,9 +136,9 @@ class OutputSpec(Section):
 
 
 class AdcSpec(Section):
-    sample_rate_hz: float = Field(24_000.0, ge=100, le=1e8)
+    sample_rate_hz: float = Field(default=24_000.0, ge=100, le=1e8)
     """Samples a second."""
-    bits: int = Field(12, ge=4, le=24)
+    bits: int = Field(default=12, ge=4, le=24)
     """The converter's resolution."""
     full_scale: Positive | None = None
     """The light at its top code, in RSS units. Left out, nothing clips."""
@@ -150,7 +150,7 @@ class AdcSpec(Section):
     """Steady light, in RSS units."""
     flicker: NonNegative = 0.0
     """The amplitude of other lamps' 100 Hz flicker, in RSS units."""
-    duty: float = Field(0.5, ge=0.05, le=0.95)
+    duty: float = Field(default=0.5, ge=0.05, le=0.95)
     """The share of a PWM period for which an LED is on."""
     chip_rate_hz: Positive | None = None
     """Given, the LEDs send codes in place of tones."""
@@ -163,25 +163,25 @@ class RouteSpec(Section):
         "still", "waypoints", "straight", "s-shaped", "triangle", "sweep", "path", "grid", "scatter"
     ]
     """`grid` and `scatter` are unrelated points; the rest run in time."""
-    points_m: tuple[Point, ...] | None = Field(None, min_length=1, max_length=100_000)
+    points_m: tuple[Point, ...] | None = Field(default=None, min_length=1, max_length=100_000)
     """The place of `still`, the ends of `straight`, the corners of `triangle` or `path`."""
     times_s: tuple[NonNegative, ...] | None = None
     """When a `path` passes each point. Left out, it keeps its speed."""
     duration_s: Duration | None = None
     """Of `still` and `waypoints`, or of each point's capture in `grid` and `scatter`."""
-    speed_m_s: float | None = Field(None, ge=1e-3, le=50)
-    """Left out, 1."""
+    speed_m_s: float | None = Field(default=None, ge=1e-3, le=50)
+    """Left out, 1; or the thesis's own on its `straight` and `s-shaped` paths."""
     heights_m: tuple[Coordinate, Coordinate] | None = None
     """The range of random heights in `waypoints` and `scatter`."""
     margin_m: NonNegative = 0.5
     """How far generated points keep from the walls."""
     spacing_m: Positive = 1.0
     """Between the points of `grid` or the lanes of `sweep`."""
-    count: int = Field(100, ge=1, le=10_000_000)
+    count: int = Field(default=100, ge=1, le=10_000_000)
     """The points of `scatter`."""
-    rest_s: float = Field(0.0, ge=0, le=100_000)
+    rest_s: float = Field(default=0.0, ge=0, le=100_000)
     """A wait before moving off."""
-    smooth_s: float = Field(0.0, ge=0, le=10)
+    smooth_s: float = Field(default=0.0, ge=0, le=10)
     """Round off corners over about this time."""
 
 
@@ -219,9 +219,9 @@ class FaultSpec(Section):
     """The LED whose harmonic it meets, or whose label it takes."""
     recording: str | None = None
     """The one recording that it strikes. Left out, all."""
-    offset_hz: float = Field(25.0, ge=-1e8, le=1e8)
+    offset_hz: float = Field(default=25.0, ge=-1e8, le=1e8)
     """From the stated tone to the real one."""
-    level: float = Field(0.7, gt=0, lt=1)
+    level: float = Field(default=0.7, gt=0, lt=1)
     """Where clipping begins, as a share of the brightest signal in the room."""
     start_s: NonNegative = 0.0
     """When samples are dropped, or the LED dies."""
@@ -229,16 +229,16 @@ class FaultSpec(Section):
     """For how long samples are dropped."""
     shift_m: Vector = (0.3, 0.0, 0.0)
     """From the stated position to the real one."""
-    offset_s: float = Field(0.5, ge=-1e10, le=1e10)
+    offset_s: float = Field(default=0.5, ge=-1e10, le=1e10)
     """How much later the truth's clock reads."""
-    change: float = Field(-0.2, gt=-1, le=10)
+    change: float = Field(default=-0.2, gt=-1, le=10)
     """The share by which the gain has changed at a recording's end."""
 
 
 class Scenario(Section):
     name: str = Field(pattern=NAME_PATTERN, max_length=100)
     """The campaign's name."""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """The same seed gives the same files."""
     room: RoomSpec
     receiver: ReceiverSpec
@@ -247,8 +247,8 @@ class Scenario(Section):
     shadows: ShadowSpec = ShadowSpec()
     output: OutputSpec = OutputSpec()
     adc: AdcSpec = AdcSpec()
-    recordings: tuple[RecordingSpec, ...] = Field((), max_length=1000)
-    faults: tuple[FaultSpec, ...] = Field((), max_length=1000)
+    recordings: tuple[RecordingSpec, ...] = Field(default=(), max_length=1000)
+    faults: tuple[FaultSpec, ...] = Field(default=(), max_length=1000)
 
     def faults_of(self, kind: str, recording: str | None = None) -> list[FaultSpec]:
         """The faults of one kind that strike a recording, or every recording."""

@@ -18,8 +18,8 @@ from vlp_assets.tracking.gain_follower import follow_gain
 
 MODEL = schemes.GainModel()
 STEPS = 100
-_ANGULAR_START = (math.radians(30), 2.0)
-_CARTESIAN_START = (1.0, 0.0, math.sqrt(3))
+_ANGULAR_START: tuple[float, ...] = (math.radians(30), 2.0)
+_CARTESIAN_START: tuple[float, ...] = (1.0, 0.0, math.sqrt(3))
 _RUNS_A_BATCH = 50
 _SD, _RMS = "sd of gain error", "RMS gain error"
 

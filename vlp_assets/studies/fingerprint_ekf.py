@@ -161,7 +161,7 @@ def _over_time(errors: Errors) -> Experiment:
             for method in (FINE, COARSE, DEFAULT):
                 rmse = errors.rmse(lamp, path, snr_db, method, part=_VELOCITY)
                 rows.append(Row(_case(*key[:3]), method, "velocity RMSE", *rmse, unit="cm/s"))
-        case, truly = f"{lamp}, {path}", Series("truth", *truth.T[:2], style="dashed")
+        case, truly = f"{lamp}, {path}", Series("truth", truth[:, 0], truth[:, 1], style="dashed")
         figures.append(Paths("One run", [*tracks, truly], case=case))
         figures += [
             Lines(title, "time (s)", label, series, case=case)
