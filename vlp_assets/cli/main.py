@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from vlp_assets.cli.allan import allan
 from vlp_assets.cli.compare import compare
 from vlp_assets.cli.export import export
 from vlp_assets.cli.plan import plan
@@ -26,6 +27,7 @@ app.command()(demo)
 app.command()(run)
 app.command()(status)
 app.command()(ui)
+app.command()(allan)
 app.command()(plan)
 app.command()(compare)
 app.command()(export)

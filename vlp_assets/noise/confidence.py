@@ -26,7 +26,9 @@ def noise_exponents(sums: Floats, counts: Ints | None, factors: Ints) -> list[in
         if counts is not None:
             held = np.diff(counts[edges])
             averages = averages[held > 0] / held[held > 0]
-        exponents.append(_exponent(averages) if len(averages) >= _FEWEST_AVERAGES - 1 else 0)
+        exponent = _exponent(averages) if len(averages) >= _FEWEST_AVERAGES - 1 else 0
+        # Noise bluer than white narrows an interval very much, so it takes more evidence.
+        exponents.append(exponent if len(averages) >= 10 * _FEWEST_AVERAGES else min(exponent, 0))
     return exponents
 
 

@@ -50,10 +50,12 @@ def even_grid(time_s: Floats) -> EvenGrid:
     Either would smooth the very noise that is to be measured.
     """
     steps = np.diff(time_s)
-    # Rows that arrive in bursts have a tiny median step, so the upper quartile counts too.
-    lower, median, upper = np.quantile(steps, [0.25, 0.5, 0.75], method="lower")
-    bursts = lower < 0.3 * upper
-    is_gap = steps > (2.5 * np.quantile(steps, 0.9) if bursts else 1.6 * median)
+    short, median, long = np.quantile(steps, [0.25, 0.5, 0.9], method="lower")
+    # On a steady clock one lost row shows. Where steps scatter, or rows arrive in bursts,
+    # only a step far beyond the usual ones is a gap.
+    ticks = steps / short
+    is_steady = np.mean(np.abs(ticks - np.rint(ticks)) < 0.15) > 0.9 and long < 8 * short
+    is_gap = steps > (1.5 * short if is_steady else max(2.5 * median, 2 * long))
     step_s = float(steps[~is_gap].mean())
     slots = np.where(is_gap, np.maximum(np.rint(steps / step_s), 1), 1)
     # A pause of days must not fill the memory; no average spans it either way.

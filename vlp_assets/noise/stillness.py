@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vlp_assets.arrays import Bools, Floats
+from vlp_assets.arrays import Bools, Floats, Ints
 
 FEWEST_EPOCHS = 8
 _SHORTEST_S = 2.0
@@ -51,7 +51,7 @@ class _Moments:
             for part in (present, centred, centred**2, np.isfinite(steps), halves)
         ]
 
-    def unrest(self, starts: np.ndarray, length: int) -> Floats:
+    def unrest(self, starts: Ints, length: int) -> Floats:
         """Each run's variance over its noise, averaged over the LEDs; infinite if not at rest."""
         count, total, squares = (part[starts + length] - part[starts] for part in self.running[:3])
         pairs, halves = (part[starts + length - 1] - part[starts] for part in self.running[3:])
@@ -68,14 +68,26 @@ class _Moments:
         return np.where(lit & (ratio.max(axis=1) < _WORST_RATIO), mean, np.inf)
 
 
+def without_outliers(rss: Floats) -> Floats:
+    """Readings at rest, with NaN for those that a passing shadow or a glitch threw far off."""
+    return np.where(_scatters_away(rss) > 6, np.nan, rss)
+
+
 def _trim(rss: Floats, start: int, stop: int) -> slice:
     """Cut off the ends that already lean into a move."""
-    part = rss[start:stop]
-    part = part[:, 4 * np.isfinite(np.diff(part, axis=0)).sum(axis=0) >= len(part)]
-    level = np.nanmedian(part, axis=0)
-    # The quartiles of coarsely rounded readings may all be equal, hence the second term.
-    scatter = np.hypot(np.nanquantile(np.abs(part - level), 0.68, axis=0), _DRIFT * level)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        away = np.nan_to_num(np.abs(part - level) / scatter).max(axis=1) > 3.5
+    away = _scatters_away(rss[start:stop]).max(axis=1) > 3.5
     calm = np.flatnonzero(np.convolve(away, np.ones(3), "same") == 0)
     return slice(start + int(calm[0]), start + int(calm[-1]) + 1) if len(calm) else slice(0, 0)
+
+
+def _scatters_away(rss: Floats) -> Floats:
+    """How far each reading is from its LED's median, in robust standard deviations."""
+    away = np.zeros(rss.shape)
+    for led in np.flatnonzero(np.isfinite(rss).any(axis=0)):
+        level = np.nanmedian(rss[:, led])
+        distance = np.abs(rss[:, led] - level)
+        if (distance > 0).any():
+            # Coarsely rounded readings may nearly all be equal: one step is then no outlier.
+            least = max(_DRIFT * abs(level), distance[distance > 0].min() / 2)
+            away[:, led] = np.nan_to_num(distance) / np.hypot(np.nanquantile(distance, 0.68), least)
+    return away

@@ -13,6 +13,7 @@ FLICKER_FLOOR = np.sqrt(2 * np.log(2) / np.pi)  # the deviation of a bias instab
 # The deviance that a term must remove to count as shown. Neighbouring points of a curve are
 # correlated, so this is above what a chi-squared test of one parameter would ask.
 _EVIDENCE = 12.0
+_MOST_FREEDOM = 2000  # no real curve follows three power laws more closely than this implies
 
 
 @dataclass(frozen=True)
@@ -34,28 +35,43 @@ def fit_noise_terms(
 ) -> NoiseTerms:
     """Fit `variance = N^2 / tau + (0.664 B)^2 + K^2 tau / 3` to an overlapping Allan curve.
 
-    The points of several curves with one step may be given together. `correlation` is that of
+    Its factors are 1, 2, 4...; several curves with one step may be joined. `correlation` is that of
     white noise between readings 1, 2... steps apart, where their windows overlap.
     """
-    variance = deviation**2
-    first = factor == factor.min(initial=2**62)
-    if not variance[first].any():
+    if not deviation[:1].any():
         return NoiseTerms()
     step_s = float(tau_s[0] / factor[0])
-    bend = white_shape(factor, correlation)
-    at_first = np.average(variance[first], weights=degrees_of_freedom[first])
-    sigma = float(np.sqrt(at_first / bend[first][0]))
+    factor, point = np.unique(factor, return_inverse=True)
+    freedom = np.bincount(point, degrees_of_freedom)
+    variance = np.bincount(point, degrees_of_freedom * deviation**2) / freedom
+    bend = _white_shape(factor, correlation)
+    sigma_squared = variance[0] / bend[0]
+    first = _end_of_hump(variance / bend / factor, freedom)
+    if first:
+        # The variance of one reading is half the sum of the Allan variances of all octaves.
+        sigma_squared = (variance[: first + 1].sum() + variance[first]) / 2
 
-    spread = 1 + 2 * sum(correlation)
-    shapes = np.column_stack(
-        [bend / (step_s * spread), np.full(len(tau_s), FLICKER_FLOOR**2), tau_s / 3]
-    )
-    white, bias, walk = _best_terms(shapes, variance / at_first, degrees_of_freedom)
-    sizes = (float(np.sqrt(term * at_first)) or None for term in (white, bias, walk))
-    return NoiseTerms(sigma, *sizes)
+    white = bend / (step_s * (1 + 2 * sum(correlation)))
+    shapes = np.column_stack([white, np.full(len(factor), FLICKER_FLOOR**2), factor * step_s / 3])
+    freedom = 1 / (1 / freedom + 1 / _MOST_FREEDOM)
+    terms = _best_terms(shapes[first:], variance[first:] / sigma_squared, freedom[first:])
+    sizes = (float(np.sqrt(term * sigma_squared)) or None for term in terms)
+    return NoiseTerms(float(np.sqrt(sigma_squared)), *sizes)
 
 
-def white_shape(factor: Ints, correlation: Sequence[float]) -> Floats:
+def _end_of_hump(variance: Floats, freedom: Floats) -> int:
+    """The first point to fit: 0, unless the curve rises before it falls.
+
+    Readings that their recorder smoothed do that, and are white only beyond the smoothing.
+    """
+    sure = variance[freedom >= 20]
+    for peak in range(1, len(sure) - 2):
+        if sure[peak] >= sure[:peak].max() and sure[peak + 2] < 0.6 * sure[peak]:
+            return min(peak + 3, len(sure) - 1)
+    return 0
+
+
+def _white_shape(factor: Ints, correlation: Sequence[float]) -> Floats:
     """The Allan variance of unit white noise: 1 / factor, bent at its short end by overlap."""
     m = factor.astype(np.float64)
     shape = 1 / m
@@ -77,8 +93,10 @@ def _best_terms(shapes: Floats, variance: Floats, freedom: Floats) -> Floats:
             if terms is None:
                 continue
             ratio = variance / (shapes[:, chosen] @ terms)
-            # White noise is always there: it is left out only where the curve refutes it.
-            unusual = sum(term != 0 for term in chosen) + 0.25 * (0 in chosen)
+            # White noise is always there. It needs no evidence but a share of the first point.
+            if chosen[0] == 0 and terms[0] * shapes[0, 0] < 0.2 * variance[0]:
+                continue
+            unusual = sum(term != 0 for term in chosen)
             cost = freedom @ (ratio - 1 - np.log(ratio)) + _EVIDENCE * unusual
             if cost < least_cost:
                 best, least_cost = np.zeros(3), cost

@@ -83,9 +83,12 @@ class Collisions:
 
     def _clean(self, victim: int, paths: list[_Path]) -> list[Collision]:
         own = self._phasors[victim].astype(np.complex128)
-        shapes = np.array([self._shape(path) for path in paths]) * (own != 0)
-        own -= np.array([path.constant for path in paths]) @ shapes
-        self._phasors[victim] = own = _subtract_beats(own, shapes, paths)
+        # A tone's own harmonics cannot be subtracted: the phase that would give them is spoilt.
+        foreign = [path for path in paths if path.aggressor != victim]
+        if foreign:
+            shapes = np.array([self._shape(path) for path in foreign]) * (own != 0)
+            own -= np.array([path.constant for path in foreign]) @ shapes
+            self._phasors[victim] = own = _subtract_beats(own, shapes, foreign)
 
         level = float(np.abs(own).mean())
         noise = np.median(np.abs(np.diff(np.abs(own), 2))) / 1.5 if len(own) > 2 else 0.0
@@ -147,6 +150,13 @@ def _subtract_beats(own: Phasors, shapes: Phasors, paths: list[_Path]) -> Phasor
     """Measure the paths that turn against the victim's tone, and update them with the result."""
     if np.count_nonzero(own) < _FEWEST_EPOCHS:
         return own
+    for path, shape in zip(paths, shapes, strict=True):
+        # A leak that outshines the victim would be taken for the victim's own tone below.
+        # Where it lies off the filter's centre, the plain projection tells them apart.
+        projection = np.vdot(shape, own) / np.vdot(shape, shape)
+        if abs(path.gain) < 0.9 and np.abs(projection * shape).sum() > 0.5 * np.abs(own).sum():
+            own = own - projection * shape
+            path.constant += projection
     relative = shapes * carrier(own, len(own) // 2).conj()
     turn = np.abs(np.angle((relative[:, 1:] * relative[:, :-1].conj()).sum(axis=1)))
     beating = np.flatnonzero(turn * len(own) > 2 * np.pi)

@@ -95,7 +95,8 @@ class FilterBank:
         """False for a tone that the window cannot part from its neighbours but by sheer noise."""
         power = np.einsum("ij,ij->j", self.matrix, self.matrix).reshape(-1, 2).sum(axis=1)
         plain = 4 * self.windows.taper @ self.windows.taper
-        return power < _MOST_NOISE_GAIN**2 * plain
+        level_gain = np.abs([tone.response(np.zeros(1))[0] for tone in self.filters])
+        return (power < _MOST_NOISE_GAIN**2 * plain) & (level_gain < 0.01)
 
     def apply(self, span: Span) -> Phasors:
         """(windows, tones); NaN where too much of a window is lost."""

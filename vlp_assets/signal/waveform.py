@@ -49,9 +49,12 @@ def measure_waveform(
     aligned = lines[:, : len(ORDERS)] * unit(first).conj() ** ORDERS
     seen = (aligned * np.abs(first)).sum(axis=0) / power
     noise = np.median(np.abs(lines[:, len(ORDERS) :])) / np.sqrt(power)
-    seen[np.abs(seen) < max(4 * noise, 1e-4)] = 0
+    faintest = max(4 * noise, 1e-4)
+    seen[np.abs(seen) < faintest] = 0
 
+    # A harmonic that is not seen says nothing where even a square wave's would not be.
     is_clear = _clear_orders(cycles, levels, tone, windows.length)
+    is_clear &= (seen != 0) | (2 * faintest * ORDERS < 1)
     used = ORDERS[is_clear][:_FITTED]
     fitted = None
     if np.count_nonzero(seen[used]) >= 2:

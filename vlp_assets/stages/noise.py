@@ -12,7 +12,7 @@ from vlp_assets.findings import Finding
 from vlp_assets.noise.allan import KINDS, allan_deviation
 from vlp_assets.noise.profile import NoiseProfile
 from vlp_assets.noise.sampling import even_grid
-from vlp_assets.noise.stillness import still_stretch
+from vlp_assets.noise.stillness import still_stretch, without_outliers
 from vlp_assets.noise.terms import NoiseTerms, fit_noise_terms
 from vlp_assets.tables.models.base import polars_schema
 from vlp_assets.tables.models.inputs import Rss
@@ -84,7 +84,7 @@ def _curves(
         rest = still_stretch(time_s, np.where(censored, np.nan, values), *correlation[:1])
         if rest is None:
             return output
-        time_s, values, censored = time_s[rest], values[rest], censored[rest]
+        time_s, values, censored = time_s[rest], without_outliers(values[rest]), censored[rest]
         output.findings.append(_still_finding(time_s))
     grid = even_grid(time_s)
     said = grid.describe() if facts["has_times"] else "The rows have no times: each counts as 1 s."
