@@ -27,6 +27,12 @@ def load_campaign(folder: Path) -> Campaign:
     """
     path = manifest_path(Path(folder))
     content = read_toml(path)
+    if "led_table" in content:
+        from vlp_assets.campaign.led_table import with_table_leds  # loads Polars
+
+        source = validate(Campaign, {**content, "leds": []}, path).led_table
+        assert source is not None
+        content = {**content, "leds": with_table_leds(path, source, content.get("leds", []))}
     campaign = validate(Campaign, content, path)
     if faults := list(campaign_faults(campaign)):
         raise fault_list(path, faults)

@@ -101,6 +101,8 @@ class Source(ReadOptions):
     """The first and last time to take, after `clock_offset_s`."""
     clock_offset_s: float = 0.0
     """Added to the file's times."""
+    ignore_times: bool = False
+    """Take the rows as evenly spaced at `sample_rate_hz`, whatever times the file has."""
     up_axis: Literal["y", "z"] | None = None
     """The file's vertical axis. "y" is short for axes = ["x", "-z", "y"]."""
     axes: tuple[Axis, Axis, Axis] | None = None

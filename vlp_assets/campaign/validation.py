@@ -64,7 +64,9 @@ def validate(model: type[Model], content: Mapping[str, Any], path: Path) -> Mode
             if fault["type"] == "too_short" and fault["input"]:
                 continue  # an echo of the faults in the list's entries
             key, owner = _locate(model, content, fault["loc"])
-            faults.setdefault(key, _explain(fault, owner, model))
+            # Of a union's faults, that of the right type says the most.
+            if key not in faults or not fault["type"].endswith("_type"):
+                faults[key] = _explain(fault, owner, model)
         raise fault_list(path, list(faults.items())) from None
 
 

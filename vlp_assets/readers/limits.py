@@ -8,5 +8,6 @@ MAX_MANIFEST_BYTES = 16 << 20
 MAX_MAP_CELLS = 4_000_000  # of one layer, where the manifest states the cell size
 MAX_ROOM_M = 10_000.0
 MAX_LOG_VALUES = 100_000_000  # rows times columns of a file that is held in memory
+MAX_SHEET_CELLS = 20_000_000
 MAX_EXPANSION = 500  # unpacked size over packed size ...
 FREE_EXPANSION_BYTES = 64 << 20  # ... once this much has been unpacked

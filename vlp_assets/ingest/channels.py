@@ -1,0 +1,53 @@
+"""Every channel of one file, without a manifest."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from vlp_assets.arrays import Floats
+from vlp_assets.errors import InputError
+from vlp_assets.findings import Finding
+from vlp_assets.ingest.sources import OpenSource, as_numbers
+from vlp_assets.ingest.time_order import mean_rate_hz
+
+
+@dataclass(frozen=True)
+class Channels:
+    names: list[str]
+    units: list[str | None]
+    values: Floats  # (N, C) float64; NaN is missing
+    time_s: Floats | None  # (N,) increasing; None where neither the file nor the caller has a rate
+    sample_rate_hz: float | None
+    findings: list[Finding]
+
+
+def channel_columns(opened: OpenSource) -> list[int]:
+    """As `OpenSource.channels`, for a caller that needs at least one."""
+    if opened.rate_hz is not None and not 0 < opened.rate_hz < np.inf:
+        raise InputError(f"The sample rate must be above 0 Hz, not {opened.rate_hz:g}.")
+    if columns := opened.channels():
+        return columns
+    raise InputError(
+        f"{opened.name}: has no channel of numbers beside its times; it has "
+        f"{opened.table.titles()}. Export the values too."
+    )
+
+
+def read_channels(path: Path, sample_rate_hz: float | None = None) -> Channels:
+    opened = OpenSource.of_file(path, sample_rate_hz)
+    columns = channel_columns(opened)
+    rows, timing = opened.whole(columns), opened.timing
+    time_s = None if rows.time_s is None else opened.in_order(rows.time_s)
+    if timing.column is None and timing.tick_s:
+        sample_rate_hz = timing.ticks_per_s
+    elif time_s is not None:
+        sample_rate_hz = mean_rate_hz(time_s)
+    return Channels(
+        names=[opened.table.title(i) for i in columns],
+        units=[opened.table.columns[i].unit for i in columns],
+        values=as_numbers(rows.cells),
+        time_s=time_s,
+        sample_rate_hz=sample_rate_hz,
+        findings=opened.findings,
+    )

@@ -1,0 +1,105 @@
+"""Logs with a row for each epoch and LED."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.arrays import Floats, Ints
+from vlp_assets.errors import InputError
+from vlp_assets.ingest.sources import OpenSource, as_numbers
+from vlp_assets.ingest.time_order import without_glitches
+from vlp_assets.readers.columns import first_named, label_text
+from vlp_assets.readers.limits import MAX_LOG_VALUES
+from vlp_assets.readers.names import folded
+
+_LED_NAMES = ("led", "led id", "led name", "luminaire", "lamp", "beacon", "transmitter", "tx id")
+_RSS_NAMES = ("rss", "rssi", "power", "amplitude", "strength", "level", "signal", "value", "seen")
+
+
+def long_columns(opened: OpenSource) -> dict[str, int]:
+    """The "led" and "rss" columns; only "led" for a list of sightings; none for a wide table."""
+    table = opened.table
+    led = opened.stated.get("led", first_named(table, _LED_NAMES))
+    rss = opened.stated.get("rss", first_named(table, _RSS_NAMES))
+    if led is None and rss is not None:
+        texts = [i for i, column in enumerate(table.columns) if column.kind == "text"]
+        named = first_named(table, ("id", "name", "channel", "variable", "tx"))
+        led = named if named in texts else None
+    if led is None:
+        return {}
+    if rss is not None:
+        opened.require_numbers([rss])
+        return {"led": led, "rss": rss}
+    is_sightings = len(table.columns) <= 2 and (table.columns[led].kind == "text" or opened.stated)
+    return {"led": led} if is_sightings else {}
+
+
+def widened(
+    opened: OpenSource, cells: pl.DataFrame, time_s: Floats | None, ids: Sequence[str]
+) -> tuple[Floats | None, Floats, Ints]:
+    """Each epoch's time, its (N, L) readings, and its first row."""
+    led = _led_numbers(opened, cells[:, 0], ids)
+    rows = np.flatnonzero(led >= 0)
+    if opened.timing.column is None:
+        epoch = _epochs_by_turns(led[rows])
+        time_s = opened.even_times(epoch) if opened.timing.tick_s else None
+    else:
+        assert time_s is not None
+        time_s = time_s.copy()
+        for own in np.split(
+            rows[np.argsort(led[rows], kind="stable")], np.cumsum(np.bincount(led[rows]))
+        ):
+            if len(own):
+                time_s[own] = without_glitches(
+                    time_s[own], lambda i, own=own: opened.place(own[i]), opened.findings
+                )  # type: ignore[misc]
+        rows = rows[np.argsort(time_s[rows], kind="stable")]
+        time_s = time_s[rows]
+        epoch = np.unique(time_s, return_inverse=True)[1]
+        repeats = len(np.unique(epoch * len(ids) + led[rows])) < len(rows)
+        if repeats or epoch[-1] > 0.9 * len(rows) - 1:  # each reading has a time of its own
+            epoch = _epochs_by_turns(led[rows])
+    epochs, first = np.unique(epoch, return_index=True)
+    if len(epochs) * len(ids) > MAX_LOG_VALUES:
+        raise InputError(
+            f"{opened.name}: is over the limit of {MAX_LOG_VALUES:,} readings. Split it."
+        )
+    is_sightings = cells.width == 1
+    rss = np.full((len(epochs), len(ids)), 0.0 if is_sightings else np.nan)
+    rss[epoch, led[rows]] = 1.0 if is_sightings else as_numbers(cells[:, 1:])[rows, 0]
+    return None if time_s is None else time_s[first], rss, rows[first]
+
+
+def _led_numbers(opened: OpenSource, names: pl.Series, ids: Sequence[str]) -> Ints:
+    """Each row's place in `ids`; -1 for an LED that the manifest does not have."""
+    known = {folded(led): i for i, led in enumerate(ids)} | {led: i for i, led in enumerate(ids)}
+    distinct = names.drop_nulls().unique(maintain_order=True)
+    labels = [label_text(name) for name in distinct]
+    numbers = [known.get(label, known.get(folded(label), -1)) for label in labels]
+    unknown = [label for label, number in zip(labels, numbers, strict=True) if number < 0 and label]
+    absent = [led for i, led in enumerate(ids) if i not in set(numbers)]
+    if absent and (unknown or len(absent) == len(ids)):
+        raise InputError(
+            f"{opened.name}: has no rows for LED {', '.join(absent[:10])}, and has rows for "
+            f"{', '.join(unknown[:10]) or 'no other'}. Give the LEDs the ids that the log uses."
+        )
+    if unknown:
+        opened.note(
+            "rows_left_out", f"rows of {', '.join(unknown[:10])} are of no LED in the manifest."
+        )
+    return names.replace_strict(distinct, numbers, default=-1, return_dtype=pl.Int64).to_numpy()
+
+
+def _epochs_by_turns(led: Ints) -> Ints:
+    """An epoch ends when an LED comes again; in a log sorted by LED, its nth row is epoch n."""
+    turn = pl.Series(led).to_frame().select(pl.int_range(pl.len()).over(pl.first())).to_series()
+    runs = np.count_nonzero(np.diff(led)) + 1
+    if runs == len(np.unique(led)):
+        return turn.to_numpy()
+    epoch, current, last_seen = [], 0, dict[int, int]()
+    for number in led.tolist():
+        current += last_seen.get(number) == current
+        last_seen[number] = current
+        epoch.append(current)
+    return np.array(epoch)

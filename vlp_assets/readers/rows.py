@@ -1,0 +1,296 @@
+"""Blocks of text to typed columns. Regular blocks take Polars' CSV parser and nothing else."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.errors import InputError
+from vlp_assets.findings import Finding
+from vlp_assets.readers.cells import MISSING, cell_kind, parse_numbers
+from vlp_assets.readers.clocks import clock_seconds, date_order, formatted_seconds
+from vlp_assets.readers.dialects import COMMENT, NO_SEPARATOR
+from vlp_assets.readers.layouts import Layout
+from vlp_assets.readers.streams import unix_line_ends
+from vlp_assets.readers.table import cut_off
+
+MOST_DAMAGED = 0.02  # of the rows; more means that the layout is misunderstood
+_NOT_DATA = r"(?i)^\W*(mean|average|avg|median|total|sum|min|max|std|count|time|x-axis)"
+
+
+@dataclass
+class _Tally:
+    """Lines of one kind of fault, and the first of them."""
+
+    count: int = 0
+    place: str = ""
+    text: str = ""
+
+
+class RowParser:
+    """Reads the wanted columns of one file, and counts what it leaves out."""
+
+    def __init__(
+        self,
+        name: str,
+        layout: Layout,
+        wanted: Sequence[int],
+        keep_empty: bool,
+        time_format: str | None,
+    ) -> None:
+        self.name, self.layout, self.wanted = name, layout, wanted
+        self.keep_empty, self.time_format = keep_empty, time_format
+        self.width = len(layout.columns)
+        self.used = max(i + 1 for i, column in enumerate(layout.columns) if column.kind != "empty")
+        # The first column of numbers tells a data row from a line of text.
+        self.lead = next(i for i, column in enumerate(layout.columns) if column.kind != "text")
+        self.parsed = sorted({self.lead, *wanted})
+        self.lines, self.rows = layout.start, 0
+        self.banners, self.misshapen, self.short, self.bad_cells = (_Tally() for _ in range(4))
+        self.cut: str | None = None
+
+    def frames(self, blocks: Iterable[bytes]) -> Iterator[pl.DataFrame]:
+        for block, is_last in _with_last(self._until_end(blocks)):
+            if is_last:
+                block = self._without_cut_end(block)
+            if self.lines == self.layout.start:
+                block = self._without_cut_start(block)
+            lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+            if not lines:
+                continue
+            frame = self._parse_regular(block, lines)
+            frame = self._parse_any(block) if frame is None else frame
+            self.lines += lines
+            self.rows += frame.height
+            self._refuse_if_damaged(at_least_rows=1000)
+            yield self._selected(frame)
+        self._refuse_if_damaged(at_least_rows=0)
+
+    def _selected(self, frame: pl.DataFrame) -> pl.DataFrame:
+        for group in self.layout.zero_is_gap:
+            if set(group) <= set(self.parsed):
+                names = [str(i) for i in group]
+                seen = pl.any_horizontal(pl.col(names) != 0)
+                frame = frame.with_columns(pl.when(seen).then(name).alias(name) for name in names)
+        return pl.DataFrame([frame[str(i)].alias(str(n)) for n, i in enumerate(self.wanted)])
+
+    def _until_end(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        end_line = self.layout.end_line
+        for block in blocks:
+            if end_line and (end := re.search(end_line.encode(), block, re.MULTILINE)):
+                yield block[: end.start()]
+                return
+            yield block
+
+    def _parse_regular(self, block: bytes, lines: int) -> pl.DataFrame | None:
+        """None unless every line is a whole row of plain numbers."""
+        layout, separator = self.layout, self.layout.dialect.separator
+        marks = {layout.spellings[i].decimal for i in self.parsed} - {None}
+        if layout.dialect.rewrites or len(marks) > 1 or (marks == {","} and b"." in block):
+            return None
+        if any(layout.columns[i].kind not in ("number", "empty") for i in self.parsed):
+            return None
+        if separator != NO_SEPARATOR:
+            separators = np.count_nonzero(np.frombuffer(block, np.uint8) == ord(separator))
+            if separators != lines * (self.width - 1):
+                return None
+        try:
+            frame = pl.read_csv(
+                block,
+                has_header=False,
+                separator=separator,
+                schema={str(i): pl.Float64 for i in range(self.width)},
+                columns=self.parsed,
+                decimal_comma=marks == {","},
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        # A null may be a blank line or a short row, which only the careful parser can tell.
+        filled = [str(i) for i in self.parsed if layout.columns[i].kind != "empty"]
+        if frame.height != lines or not filled or any(frame[i].has_nulls() for i in filled):
+            return None
+        return frame
+
+    def _parse_any(self, block: bytes) -> pl.DataFrame:
+        text = unix_line_ends(block).decode().replace("\ufeff", "")
+        lines = pl.Series([text[:-1]]).str.split("\n").explode().fill_null("")
+        split = self.layout.dialect.split_all(lines)
+        cells = {
+            i: split.list.get(i, null_on_oob=True).str.strip_chars(' \t"\u00a0').fill_null("")
+            for i in self.parsed
+        }
+        values = {i: self._typed(i, cells[i]) for i in self.parsed}
+        numeric = [i for i in self.parsed if values[i].dtype == pl.Float64]
+        bad = {i: _is_bad(cells[i], values[i]) for i in numeric}
+        any_bad = np.any(list(bad.values()), axis=0)
+        any_value = np.any([values[i].is_not_null().to_numpy() for i in numeric], axis=0)
+
+        counts = split.list.len().to_numpy()
+        is_bare = lines.str.contains(r'^[\s,;|"]*$').to_numpy()
+        is_blank = is_bare & ((counts < self.width) | (self.width == 1) | (not self.keep_empty))
+        # A word before a full row of numbers is damage, unless it heads a summary or a header.
+        has_word = bad[self.lead] & ~cells[self.lead].str.contains("[0-9]").to_numpy()
+        is_banner = (any_bad & ~any_value) | (has_word & (counts != self.width))
+        if self.layout.columns[self.lead].kind == "empty":
+            is_banner |= bad[self.lead]
+        if bad[self.lead].any():
+            is_banner |= bad[self.lead] & lines.str.contains(f"{COMMENT}|{_NOT_DATA}").to_numpy()
+        is_banner |= ~any_value & ~is_bare & (counts < self.used)
+        is_data = ~is_blank & ~is_banner
+
+        is_short = is_data & (counts < self.used)
+        is_long = counts > self.width
+        if is_long.any():
+            extra = split.list.slice(self.width).list.join("").str.strip_chars(' \t"')
+            is_long &= extra.str.contains(r"^[-+.0-9]").to_numpy()
+        # Between spaces, nothing shows which cell of a short row is the missing one.
+        is_misshapen = is_data & (is_long | (is_short & (self.layout.dialect.separator == " ")))
+        keep = is_data & ~is_misshapen
+
+        rows = self.rows + np.cumsum(keep) + ~keep
+        self._count(self.banners, is_banner, lines, None)
+        self._count(self.misshapen, is_misshapen, lines, rows)
+        self._count(self.short, is_short & keep, lines, rows)
+        self._count(self.bad_cells, any_bad & keep, lines, rows)
+        frame = pl.DataFrame([values[i].alias(str(i)) for i in self.parsed])
+        if has_word.any():
+            frame = frame.select(pl.when(~pl.Series(has_word)).then(pl.all()).name.keep())
+        return frame.filter(keep)
+
+    def _typed(self, column: int, cells: pl.Series) -> pl.Series:
+        kind = self.layout.columns[column].kind
+        if kind == "text":
+            return cells
+        if kind in ("number", "empty"):
+            return parse_numbers(cells, self.layout.spellings[column])
+        if self.time_format:
+            return formatted_seconds(cells, self.time_format)
+        dates = [row[column] for row in self.layout.sample]
+        return clock_seconds(cells, date_order(dates, self.name))
+
+    def _count(
+        self, tally: _Tally, found: np.ndarray, lines: pl.Series, rows: np.ndarray | None
+    ) -> None:
+        if found.any() and not tally.count:
+            first = int(np.argmax(found))
+            line = f"line {self.lines + first + 1}"
+            tally.place = line if rows is None else f"row {rows[first]} ({line})"
+            tally.text = lines[first].strip()[:80]
+        tally.count += int(found.sum())
+
+    def _refuse_if_damaged(self, at_least_rows: int) -> None:
+        allowed = MOST_DAMAGED * max(self.rows, at_least_rows)
+        bad, misshapen = self.bad_cells, self.misshapen
+        if bad.count > allowed:
+            cells = self.layout.dialect.split(bad.text)
+            cell = next((cell for cell in cells if cell_kind(cell) == "text"), bad.text)
+            raise InputError(
+                f"{self.name}, {bad.place}: {cell!r} is not a number "
+                f"({_rows(bad.count)} like this). Correct the cell or leave it empty; if the "
+                "file is right, state its decimal, separator or time_format."
+            )
+        if misshapen.count > allowed:
+            raise InputError(
+                f"{self.name}, {misshapen.place}: {misshapen.text!r} does not have the {self.used} "
+                f"cells of the other rows ({_rows(misshapen.count)} like this). "
+                "Correct it, or state the file's separator and decimal."
+            )
+
+    def _without_cut_start(self, block: bytes) -> bytes:
+        """A capture from a serial port starts in the middle of a line."""
+        line, _, rest = block.partition(b"\n")
+        if self.layout.names_row is not None or not rest:
+            return block
+        cells = self.layout.dialect.split(line.decode())
+        others = [row[0] for row in self.layout.sample[1:]]
+        if len(cells) < self.used or (self.width == 1 and _lacks_digits(cells[0], others)):
+            self.lines += 1
+            self.banners = _Tally(1, f"line {self.lines}", line.decode().strip()[:80])
+            return rest
+        return block
+
+    def _without_cut_end(self, block: bytes) -> bytes:
+        body = block.rstrip(b"\r\n")
+        start = body.rfind(b"\n") + 1
+        line = body[start:].decode()
+        cells = self.layout.dialect.split(line)
+        if len(cells) > self.lead and cell_kind(cells[self.lead]) not in ("text", "empty"):
+            is_cut = len(cells) < self.used and not self.short.count
+        else:
+            is_cut = False
+        if not block.endswith(b"\n") and len(cells) == self.used == self.width:
+            others = [row[-1] for row in self.layout.sample[1:]]
+            is_cut = self.layout.columns[-1].kind == "number" and _is_cut_number(cells[-1], others)
+        if is_cut:
+            self.cut = f"its last line, {line.strip()[:80]!r}, is not whole and was left out"
+            return block[:start]
+        return block if block.endswith(b"\n") else block + b"\n"
+
+    def findings(self) -> Iterator[Finding]:
+        name, stated = self.name, self.layout.stated_rows
+        if self.cut:
+            yield cut_off(name, self.cut)
+        elif stated and self.rows < stated - 1:
+            yield cut_off(name, f"its header states {stated} rows, and it has {self.rows}")
+        if (tally := self.banners).count:
+            message = f"{name}: {_rows(tally.count)} of text left out; first {tally.place}"
+            yield Finding(
+                "rows_left_out", f"{message}: {tally.text!r}.", severity="info", value=tally.count
+            )
+        for tally, kind, what in (
+            (self.misshapen, "rows_left_out", "with too many or too few cells, left out"),
+            (self.short, "damaged_rows", "with too few cells, the rest taken as missing"),
+            (self.bad_cells, "damaged_rows", "with a cell that is no number, taken as missing"),
+        ):
+            if tally.count:
+                yield Finding(
+                    kind,
+                    f"{name}: {_rows(tally.count)} {what}; first {tally.place}: {tally.text!r}.",
+                    mend="Check the logger's link, or correct these rows in a copy of the file.",
+                    value=tally.count,
+                )
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count} rows"
+
+
+def _with_last(blocks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
+    previous = b""
+    for block in blocks:
+        if previous:
+            yield previous, False
+        previous = block
+    yield previous, True
+
+
+def _is_bad(cells: pl.Series, values: pl.Series) -> np.ndarray:
+    unread = values.is_null() & (cells != "")
+    return (
+        unread & ~cells.str.to_lowercase().is_in(MISSING) if unread.any() else unread
+    ).to_numpy()
+
+
+def _lacks_digits(cell: str, others: Sequence[str]) -> bool:
+    """Whether a whole number is shorter than all the others, and far from their range."""
+    others = [other for other in others if other != cell]
+    if len(others) < 30 or not all(re.fullmatch("[0-9]+", text) for text in (cell, *others)):
+        return False
+    low, high = min(map(int, others)), max(map(int, others))
+    return len(cell) < len(str(low)) and int(cell) < low - (high - low)
+
+
+def _is_cut_number(cell: str, others: Sequence[str]) -> bool:
+    """Whether the last cell of a file that has no last line end was cut short."""
+    if re.fullmatch(r"[-+]|[-+]?[0-9.,]+[eE][-+]?", cell):
+        return True
+    if not re.fullmatch(r"[-+]?[0-9][-+0-9.,eE]*", cell):
+        return False
+    # Only a fixed format shows that digits are missing: zeros pad it, or it has an exponent.
+    others = [other for other in others if other and other != cell]
+    tails = {len(re.sub(r"^[-+]?[0-9]*", "", other)) for other in others}
+    if len(tails) == 1 and any(re.search(r"[.,][0-9]+0$|[eE]", other) for other in others):
+        return len(others) > 2 and len(re.sub(r"^[-+]?[0-9]*", "", cell)) < tails.pop()
+    return _lacks_digits(cell, others)

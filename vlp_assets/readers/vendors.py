@@ -1,0 +1,193 @@
+"""Small rules for what instruments put in their headers. Each amends a sniffed layout."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from vlp_assets.readers.cells import is_value
+from vlp_assets.readers.layouts import Layout, Row
+from vlp_assets.readers.names import (
+    PREFIXES,
+    SECONDS,
+    folded,
+    is_time_name,
+    plain_unit,
+    split_unit,
+    unit_key,
+)
+from vlp_assets.readers.table import Column, StatedClock
+
+VICON_SECTION = r"^(Trajectories|Objects|Segments|Devices|Joints|Model Outputs)[,;\t ]*\r?$"
+
+_RATE_KEYS = r"(sampl(e|ing)(rate|freq|frequency)|fs|exportframerate|framerate|rate)(hz|sas)?"
+_STEP_KEYS = r"(sampl(e|ing)(interval|period)|deltax|deltat|dt|xinc|xincrement|tinc|timeinterval)s?"
+_START_KEYS = r"x0|t0|xorg|xorigin"
+_COUNT_KEYS = r"samples|recordlength|points|noofframes|memorylength"
+_UNIT_KEYS = r"verticalunits?|yunitlabel|yunits?"
+_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(\S*)")
+
+
+def apply_vendor_rules(layout: Layout) -> None:
+    _general(layout)
+    for rule in (_rigol, _tektronix, _labview, _motive, _vicon, _qualisys):
+        rule(layout)
+
+
+def _entries(rows: Iterable[Row]) -> Iterator[tuple[str, Row]]:
+    """Keys and their values, written as cells or as `key: value`."""
+    for cells in rows:
+        if len(cells) > 1:
+            yield cells[0], cells[1:]
+        for text in (" ".join(cells), *cells[1:]):
+            if match := re.fullmatch(r"([^:=]+)[:=]\s*(.+)", text.strip()):
+                yield match[1], [match[2]]
+
+
+def _values(rows: Iterable[Row], keys: str) -> Row:
+    found = [values for key, values in _entries(rows) if re.fullmatch(keys, folded(key))]
+    return found[-1] if found else []
+
+
+def _quantity(rows: Iterable[Row], keys: str) -> float | None:
+    """A header's number in seconds or hertz, from such as `17.8 kHz` or `Interval (us),50`."""
+    for label, values in _entries(rows):
+        key, key_unit = split_unit(label.strip(" :="))
+        match = _QUANTITY.match(re.sub(r"^\w+:\s*", "", " ".join(values)))
+        if match and re.fullmatch(keys, folded(key)):
+            unit = key_unit or match[2]
+            prefix = re.fullmatch(r"([kKMG])(Hz|hz|Sa?/s|[sS]ps|SPS)", unit)
+            scale = (
+                PREFIXES[prefix[1].replace("K", "k")] if prefix else SECONDS.get(unit_key(unit), 1)
+            )
+            return float(match[1].replace(",", ".")) * scale
+    return None
+
+
+def _state_clock(layout: Layout, rows: list[Row], rate_keys: str = _RATE_KEYS) -> None:
+    rate_hz, step_s = _quantity(rows, rate_keys), _quantity(rows, _STEP_KEYS)
+    step_s = 1 / rate_hz if rate_hz else step_s
+    if step_s and step_s > 0:
+        layout.clock = StatedClock(step_s, _quantity(rows, _START_KEYS) or 0.0)
+
+
+def _channels(layout: Layout) -> list[int]:
+    numbers = [i for i, column in enumerate(layout.columns) if column.kind == "number"]
+    return [i for i in numbers if not is_time_name(layout.columns[i].label)]
+
+
+def _general(layout: Layout) -> None:
+    rows = layout.above[: layout.names_row]
+    _state_clock(layout, rows)
+    layout.stated_rows = int(min(_quantity(rows, _COUNT_KEYS) or 0, 1e15)) or None
+    units = re.findall(r"(?:\w+:)?([^\s:]+)", " ".join(_values(rows, _UNIT_KEYS)))
+    for i, unit in zip(_channels(layout)[::-1], units[::-1], strict=False):
+        if layout.columns[i].unit in (None, "Value"):
+            layout.amend(i, unit=plain_unit(unit))
+
+
+def _rigol(layout: Layout) -> None:
+    """Start and Increment stand beside the names, and the first column counts samples."""
+    if layout.names_row is None:
+        return
+    names, *below = layout.above[layout.names_row :]
+    pairs = [list(pair) for row in below[:1] for pair in zip(names, row, strict=False)]
+    if step_s := _quantity(pairs, "increment"):
+        counter = 0 if folded(names[0]) == "x" else None
+        layout.format = "Rigol"
+        layout.clock = StatedClock(step_s, _quantity(pairs, "start") or 0.0, counter)
+        for i, column in enumerate(layout.columns):
+            if folded(column.label) in ("start", "increment"):
+                layout.columns[i] = Column("", "", kind="empty")
+    elif len(names) > 1 and folded(names[0]) == "x" and folded(names[1]).startswith("ch"):
+        layout.amend(0, label="Time", name="Time")
+
+
+def _tektronix(layout: Layout) -> None:
+    """Each channel is six columns: keys, values and units, then its times and samples."""
+    rows = [*layout.above, *layout.sample]
+    if folded(rows[0][0] if rows[0] else "") != "recordlength" or len(rows[0]) < 5:
+        return
+    if not (is_value(rows[0][3]) and is_value(rows[0][4])):
+        return
+    layout.format, layout.start = "Tektronix", 0
+    layout.stated_rows = int(_quantity([rows[0][:2]], _COUNT_KEYS) or 0) or None
+    layout.columns = [Column("", "", kind="text") for _ in layout.columns]
+    for left in range(0, len(layout.columns) - 4, 6):
+        beside = [row[left : left + 2] for row in rows[:40]]
+        source, unit = _values(beside, "source"), _values(beside, _UNIT_KEYS)
+        label = source[0] if source else f"CH{left // 6 + 1}"
+        layout.columns[left + 3] = Column("Time", "Time", "s")
+        layout.columns[left + 4] = Column(label, label, plain_unit(unit[0]) if unit else None)
+
+
+def _labview(layout: Layout) -> None:
+    """The second header block has a cell for each column."""
+    if layout.above and folded("".join(layout.above[0])).startswith("labviewmeasurement"):
+        layout.format = "LabVIEW LVM"
+        for i in _channels(layout):
+            units = ["", *_values(layout.above, "yunitlabel"), *[""] * len(layout.columns)]
+            # With a time column for each channel, the unit stands above that.
+            label, unit = layout.columns[i].label, units[i] or units[i - 1]
+            layout.columns[i] = Column.labelled(label, plain_unit(unit))
+
+
+def _name_groups(layout: Layout, groups: Row, first: int) -> None:
+    """Put the name of a marker or body, written above its first column, before each label."""
+    group = ""
+    for i in range(first, len(layout.columns)):
+        group = (groups[i] if i < len(groups) else "") or group
+        if label := layout.columns[i].name:
+            layout.amend(i, label=f"{group} {label}".strip(), name=f"{group} {label}".strip())
+
+
+def _motive(layout: Layout) -> None:
+    first = layout.above[0] if layout.above else []
+    if not first or folded(first[0]) != "formatversion" or not layout.names_row:
+        return
+    pairs = [first[i : i + 2] for i in range(0, len(first), 2)]
+    layout.format, layout.stated_rows = "Motive", None  # it counts frames that it leaves out
+    names = next((row for row in layout.above if folded("".join(row[:2])) == "name"), [])
+    quantities = layout.above[layout.names_row - 1]
+    length_unit = (_values(pairs, "lengthunits") or ["m"])[0]
+    for i, (body, quantity) in enumerate(zip(names, quantities, strict=False)):
+        if 2 <= i < len(layout.columns):
+            is_position = folded(quantity) == "position"
+            parts = (body, "" if is_position else quantity, layout.columns[i].label)
+            label = " ".join(filter(None, parts))
+            unit = length_unit if is_position else None
+            layout.amend(i, label=label, name=label, unit=unit)
+
+
+def _vicon(layout: Layout) -> None:
+    """A section's name, its frame rate, the markers, then the names. Frames count from 1."""
+    titles = [i for i, row in enumerate(layout.above) if re.match(VICON_SECTION, "".join(row))]
+    if not titles or layout.names_row != titles[-1] + 3:
+        return
+    layout.format, layout.end_line = "Vicon", VICON_SECTION
+    if rate_hz := _quantity([["rate", *layout.above[titles[-1] + 1]]], "rate"):
+        layout.clock = StatedClock(1 / rate_hz, -1 / rate_hz, counter=0)
+    groups = [name.removeprefix("Global Angle ") for name in layout.above[titles[-1] + 2]]
+    _name_groups(layout, groups, first=2)
+
+
+def _qualisys(layout: Layout) -> None:
+    """Millimetres; the row of names is optional; a lost marker is at 0, 0, 0."""
+    if not _values(layout.above, "noofframes"):
+        return
+    layout.format = "Qualisys"
+    _state_clock(layout, layout.above, rate_keys="frequency")
+    markers = [name for name in _values(layout.above, "markernames") if name]
+    used = max(i + 1 for i, column in enumerate(layout.columns) if column.kind != "empty")
+    if markers and not any(folded(column.label).endswith("x") for column in layout.columns[1:]):
+        labels = ["Frame", "Time"] if used == 3 * len(markers) + 2 else []
+        labels += [f"{marker} {axis}" for marker in markers for axis in "XYZ"]
+        for i, column in enumerate(layout.columns):
+            layout.columns[i] = Column.labelled(
+                labels[i] if i < len(labels) else "", None, column.kind
+            )
+    for i in range(len(layout.columns) - 2):
+        x, y, z = (column.label for column in layout.columns[i : i + 3])
+        if (x[-1:] + y[-1:] + z[-1:]).upper() == "XYZ":
+            layout.zero_is_gap.append((i, i + 1, i + 2))
+            for j, axis in enumerate("XYZ", start=i):
+                label = x[:-1] + axis
+                layout.amend(j, label=label, name=label, unit=layout.columns[j].unit or "mm")
