@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Floats, Ints
 from vlp_assets.errors import NotApplicable
 from vlp_assets.findings import Finding
 from vlp_assets.mapping.layouts import visible_access_points
@@ -20,8 +20,10 @@ from vlp_assets.positioning.cells import cell_fixes
 from vlp_assets.positioning.estimate import Estimate
 from vlp_assets.positioning.hybrid import hand_height_m
 from vlp_assets.positioning.readings import Readings
-from vlp_assets.tracking.kalman import kalman_filter
+from vlp_assets.tracking.kalman import Motion, kalman_filter
 from vlp_assets.tracking.tuning import likeliest_motion
+
+WALKING_Q = 0.3  # m^2 / s^3, for a live filter, which cannot learn it from what is yet to come
 
 
 def bearings(readings: Readings, site: Site) -> Estimate:
@@ -40,26 +42,51 @@ def bearings_filtered(readings: Readings, site: Site) -> Estimate:
     squares_m2 = np.einsum("nkk->n", spread_m2) + ((fix_m - centre_m) ** 2).sum(axis=1)
     is_fixed = np.isfinite(squares_m2)
     variance_m2 = np.full(len(level), squares_m2[is_fixed].sum() / max(2 * is_fixed.sum(), 1))
-    motion = likeliest_motion(level.time_s, fix_m, variance_m2, start)
+    motion = likeliest_motion(level.time_s, fix_m, variance_m2 * _stays(fix_m)[0], start)
     track = kalman_filter(level.time_s, fix_m, variance_m2, motion, start)
     estimate = tracked("connectivity-kalman", level, site, track, fix_m)
     return _with_height_noted("connectivity-kalman", estimate, readings, site)
 
 
-def cell_centroid(readings: Readings, site: Site) -> Estimate:
+def cell_centroid(readings: Readings, site: Site, smooth: bool = True) -> Estimate:
     """The centroid and spread of each epoch's cell, smoothed. Every epoch gets a position."""
     level = _in_the_plane(readings, site)
     centre_m, spread_m2 = _cells(level, site)
     anywhere_m2 = np.diag([*(site.room.max_m - site.room.min_m)[:2] ** 2 / 12, 0.0])
     start, is_blind = unknown_start(level, site), np.isnan(centre_m[:, 0])
     if level.is_track and not is_blind.all():
-        motion = likeliest_motion(level.time_s, centre_m, spread_m2, start)
-        track = kalman_filter(level.time_s, centre_m, spread_m2, motion, start, smooth=True)
-        estimate = tracked("cell-centroid", level, site, track, None)
+        # A stay in a cell is one measurement, repeated. The process noise and the error bars
+        # count it once; the path is better for every epoch's pull.
+        in_all, so_far = _stays(centre_m)
+        once_m2 = spread_m2 * (in_all if smooth else so_far**2)[:, None, None]
+        motion = Motion(WALKING_Q, axes=2)
+        if smooth:
+            motion = likeliest_motion(level.time_s, centre_m, once_m2, start)
+        path, wary = (
+            kalman_filter(level.time_s, centre_m, noise_m2, motion, start, smooth=smooth)
+            for noise_m2 in (spread_m2, once_m2)
+        )
+        covariance = _no_wider(wary.covariance, spread_m2, anywhere_m2)
+        estimate = tracked("cell-centroid", level, site, replace(path, covariance=covariance), None)
     else:
         centre_m[is_blind], spread_m2[is_blind] = start.state[:3], anywhere_m2
         estimate = Estimate(centre_m, spread_m2)
     return _with_height_noted("cell-centroid", estimate, readings, site)
+
+
+def _no_wider(covariance: Floats, spread_m2: Floats, anywhere_m2: Floats) -> Floats:
+    """However long it stays or goes unseen, the receiver is within its cell, or the room."""
+    limit_m2 = np.where(np.isnan(spread_m2[:, :1, :1]), anywhere_m2, spread_m2)
+    wider = np.einsum("nkk->n", covariance[:, :3, :3]) > np.einsum("nkk->n", limit_m2)
+    covariance[wider, :3, :3] = limit_m2[wider]
+    return covariance
+
+
+def _stays(fix_m: Floats) -> tuple[Ints, Ints]:
+    """For each epoch, how many epochs its stay at one fix lasts in all, and has lasted so far."""
+    arrives = np.append(True, (fix_m[1:] != fix_m[:-1]).any(axis=1))
+    stay = np.cumsum(arrives) - 1
+    return np.bincount(stay)[stay], np.arange(len(stay)) - np.flatnonzero(arrives)[stay] + 1
 
 
 def _in_the_plane(readings: Readings, site: Site) -> Readings:

@@ -17,7 +17,8 @@ from vlp_assets.positioning.search import TILE, best_node, rule_out, score_nodes
 
 GROW, SHRINK = 1.3, 0.7
 MOST_STEPS = 60
-SETTLED_M = 1e-5
+SETTLED_M = 1e-6
+SETTLED_SHARE = 1e-4  # of the misfit: a step that gains less is a few percent of the fix's sd
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,9 @@ def least_squares_fixes(
     """Locate each epoch alone, inside the room.
 
     `sigma` is the positive (L,) or (N, L) noise; infinity ignores a reading. `ambient` is what
-    each LED reads without direct light. An epoch starts at `start_m` where that is a number.
-    Otherwise it starts at the best node of a search of the room, and again at up to `starts - 1`
-    others while its misfit is more than noise would explain.
+    each LED reads without direct light. An epoch starts at `start_m` where that is a number, else
+    at the best node of a search of the room. While its misfit is more than noise would explain,
+    it starts again at the next best, up to `starts` times in all.
     Without `adaptive` every Gauss-Newton step is taken whole.
     """
     bounds, (floor, ceiling) = bounds_of(room, readings.height_m), limits_of(readings)
@@ -144,7 +145,7 @@ def _descend(
     """Move `place` to the nearest minimum. Returns its misfit and normal matrix."""
     x, y, z = place[0], place[1], place[2]
     least, kept = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    factor, dx, dy, dz = 1.0, 0.0, 0.0, 0.0
+    factor, dx, dy, dz, gain, length = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for _ in range(MOST_STEPS):
         misfit = bx = by = bz = xx = xy = xz = yy = yz = zz = 0.0
         for j in range(len(leds)):
@@ -173,7 +174,7 @@ def _descend(
                 0.0 if held_y else by,
                 0.0 if held_z else bz,
             )
-            length = (dx * dx + dy * dy + dz * dz) * prior
+            gain, length = bx * dx + by * dy + bz * dz, (dx * dx + dy * dy + dz * dz) * prior
             if adaptive and length > 0.1:
                 # A step across the room is a slope that says nothing; spare the retreat from it.
                 shorter = math.sqrt(0.1 / length)
@@ -185,6 +186,10 @@ def _descend(
         x = min(max(place[0] + factor * dx, bounds[0, 0]), bounds[1, 0])
         y = min(max(place[1] + factor * dy, bounds[0, 1]), bounds[1, 1])
         z = min(max(place[2] + factor * dz, bounds[0, 2]), bounds[1, 2])
+        if factor * gain < SETTLED_SHARE * least:
+            if factor == 1.0 and length < 1e-5:
+                place[0], place[1], place[2] = x, y, z
+            break
     return least, kept
 
 
@@ -221,14 +226,19 @@ def _fix_all(
         n = min(i, len(normals) - 1)
         normal = (normals[n, 0], normals[n, 1], normals[n, 2])
         spare = max(used - (2 if level else 3), 0)
-        plausible = spare + 2.0 * math.sqrt(2.0 * spare) + 0.01
-        searched = math.isnan(position[i, 0])
-        count = score_nodes(root, brightest, reading, weight, cost, tiles) if searched else 0
+        plausible = spare + 2.5 * math.sqrt(2.0 * spare) + 0.01
+        given, count, node = not math.isnan(position[i, 0]), 0, 0
         least, kept = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         for attempt in range(starts if lit else 0):
-            node = best_node(cost, tiles, count) if searched else 0
+            if attempt == given:
+                count = score_nodes(root, brightest, reading, weight, cost, tiles)
+            if attempt > 0:
+                rule_out(node_m, cost, tiles, count, place, 1.5 * spacing_m)
+            if attempt > given:
+                rule_out(node_m, cost, tiles, count, node_m[node], 0.5 * spacing_m)
+            node = best_node(cost, tiles, count) if attempt >= given else 0
             for k in range(3):
-                place[k] = node_m[node, k] if searched else position[i, k]
+                place[k] = node_m[node, k] if attempt >= given else position[i, k]
             found, matrix = _descend(
                 leds, reading, weight, normal, floor, ceiling, bounds, prior, adaptive, place
             )
@@ -236,10 +246,8 @@ def _fix_all(
                 least, kept = found, matrix
                 for k in range(3):
                     position[i, k] = place[k]
-            if least <= plausible or not searched or attempt == starts - 1:
+            if least <= plausible:
                 break
-            rule_out(node_m, cost, tiles, count, place, 1.5 * spacing_m)
-            rule_out(node_m, cost, tiles, count, node_m[node], 0.5 * spacing_m)
         missing = 0.0 if least < math.inf else math.nan
         misfit[i] = least + missing
         matrix = _held(kept, False, False, level, prior)

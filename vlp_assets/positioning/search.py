@@ -94,12 +94,16 @@ def score_nodes(
 @kernel
 def best_node(cost: Floats, tiles: Ints, count: int) -> int:
     """The scored node with the least misfit."""
-    best, least = 0, np.float32(np.inf)
+    # Positive floats sort as their bits do. With the node's number in the lowest bits, one
+    # minimum of integers finds it, and the compiler vectorises that.
+    bits, best, least = cost.view(np.int32), 0, np.int32(0x7FFFFFFF)
     for place in range(count):
+        lowest = np.int32(0x7FFFFFFF)
         for k in range(TILE):
-            if cost[place, k] < least:
-                best, least = place * TILE + k, cost[place, k]
-    return tiles[best // TILE] * TILE + best % TILE
+            lowest = min(lowest, np.int32(bits[place, k] & (0x7FFFFFFF - (TILE - 1)) | k))
+        if lowest < least:
+            best, least = tiles[place] * TILE + lowest % TILE, lowest
+    return best
 
 
 @kernel
