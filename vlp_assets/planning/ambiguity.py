@@ -1,6 +1,7 @@
 """Places whose readings fit a second position as well. DOP is local, and cannot see these."""
 
 import numpy as np
+from scipy.stats import qmc
 
 from vlp_assets.arrays import Floats
 from vlp_assets.evaluation.dop import epoch_dop
@@ -14,37 +15,49 @@ LEAST_APART_M = 0.25
 _TWIN_MISFIT = 16.0
 # Without a noise level, only a twin that fits to this share of the strongest RSS counts.
 _EXACT = 1e-5
-_STARTS = 8
+_STARTS = 6
+_BLIND_READINGS = 300
 _SHORTLIST = 200
 _CHUNK_CELLS = 256
 
 
 def twins(setup: Setup, position_m: Floats) -> Floats:
     """(N, 3) another place in the room that gives the same readings; NaN where there is none."""
-    found_m = np.full(position_m.shape, np.nan)
     if len(position_m) == 0:
-        return found_m
+        return position_m
     channel, height_m = setup.channel, None if setup.solve_height else setup.height_m
     rss = channel.rss(position_m)
     sigma = np.full(len(channel.leds), setup.noise or _EXACT * rss.max())
     spread_m = epoch_dop(channel, position_m, sigma, rss > setup.floor, setup.solve_height).pdop
     # Nearer than this, a place that fits is only the fix's own scatter.
     apart_m = np.fmax(5 * sigma[0] * spread_m, LEAST_APART_M)
-    times = np.arange(len(rss), dtype=float)
-    readings = Readings(times, rss, height_m, is_track=False, floor=setup.floor or None)
-    least = np.full(len(rss), _TWIN_MISFIT)
-    for start_m in _starts(setup, height_m, position_m, rss):
-        fixes = least_squares_fixes(readings, channel, setup.room, sigma, start_m=start_m)
-        distance_m = np.linalg.norm(fixes.position_m - position_m, axis=1)
-        better = (fixes.misfit < least) & (distance_m > apart_m)
-        least[better], found_m[better] = fixes.misfit[better], fixes.position_m[better]
-    return found_m
+    starts_m = np.vstack(
+        [_likely_starts(setup, height_m, position_m, rss), _blind_starts(setup, len(rss))]
+    )
+    again = np.tile(rss, (len(starts_m), 1))
+    readings = Readings(np.zeros(len(again)), again, height_m, False, floor=setup.floor or None)
+    fixes = least_squares_fixes(readings, channel, setup.room, sigma, start_m=np.vstack(starts_m))
+    ends_m, misfit = fixes.position_m.reshape(starts_m.shape), fixes.misfit.reshape(-1, len(rss))
+    is_twin = (misfit < _TWIN_MISFIT) & (np.linalg.norm(ends_m - position_m, axis=2) > apart_m)
+    best_m = ends_m[np.where(is_twin, misfit, np.inf).argmin(axis=0), np.arange(len(rss))]
+    return np.where(is_twin.any(axis=0)[:, None], best_m, np.nan)
 
 
-def _starts(setup: Setup, height_m: float | None, position_m: Floats, rss: Floats) -> Floats:
+def _blind_starts(setup: Setup, places: int) -> Floats:
+    """(starts, N, 3) all over the room: a twin close under the LEDs falls between the nodes.
+
+    Only few LEDs can be fitted by such a chance, so with many these starts are spared.
+    """
+    count = min(_BLIND_READINGS // len(setup.channel.leds), 64 if setup.solve_height else 8)
+    shares = qmc.Halton(3, scramble=False).random(count + 1)[1:]
+    start_m = setup.room.min_m + shares * (setup.room.max_m - setup.room.min_m)
+    return np.repeat(start_m[:, None], places, axis=1)
+
+
+def _likely_starts(setup: Setup, height_m: float | None, position_m: Floats, rss: Floats) -> Floats:
     """(starts, N, 3) the nodes that look most like each place, apart from it and each other."""
     low_m, high_m = bounds_of(setup.room, height_m)
-    table = search_table(setup.channel, low_m, high_m, setup.floor, np.inf)
+    table = search_table(setup.channel, 0.0, low_m, high_m, setup.floor, np.inf)
     nodes = table.root.transpose(0, 2, 1).reshape(len(table.node_m), -1)
     squares, shortlist = (nodes**2).sum(axis=1), min(_SHORTLIST, len(nodes) - 1)
     roots = np.sqrt(np.maximum(rss, setup.floor)).astype(np.float32)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-import numpy as np
 import polars as pl
 
 from vlp_assets.errors import InputError
@@ -169,6 +168,6 @@ def _tracks(store: Store, sides: Sequence[Side]) -> dict[str, Plot]:
             else:
                 x_m, y_m = path[spread(path.height, min(most, 300))].to_numpy().T
                 traces.append(dots(x_m, y_m, label, shade, size=4))
-        corners = np.array([extent.min().row(0), extent.max().row(0)]) + [[-0.3], [0.3]]
+        corners = extent.min().to_numpy()[0] - 0.3, extent.max().to_numpy()[0] + 0.3
         plans[name] = floor_plan(traces, *corners, walls=False)
     return plans

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from vlp_assets.arrays import Floats
-from vlp_assets.campaign.models import Campaign, LedSpec
+from vlp_assets.campaign.models import Campaign
 from vlp_assets.evaluation.metrics import ELLIPSE_95
 from vlp_assets.reports.plots import INK, ORANGE, Plot, Trace, dots, floor_plan, heatmap
 from vlp_assets.reports.wording import shortened
@@ -19,25 +19,23 @@ _MOST_LABELS = 24
 
 def on_floor(campaign: Campaign, traces: Sequence[Trace], *, legend: bool = False) -> Plot:
     """The traces in the campaign's room, beneath its LEDs."""
-    leds = {**_led_marks(campaign.leds), "showlegend": legend}
-    return floor_plan([*traces, leds], campaign.room.min_m, campaign.room.max_m)
-
-
-def _led_marks(leds: Sequence[LedSpec]) -> Trace:
-    """One mark for each access point, whose LEDs would else print over each other."""
-    places = {led.access_point or led.id: led.position_m for led in leds}
-    x_m, y_m, _ = np.array(list(places.values()), float).T
+    # One mark for each access point, whose LEDs would else print over each other.
+    places = {led.access_point or led.id: led.position_m[:2] for led in campaign.leds}
+    x_m, y_m = np.array(list(places.values()), float).T
     is_labelled = len(places) <= _MOST_LABELS
     marks = dots(x_m, y_m, "LED", ORANGE, size=10 if is_labelled else 5, symbol="diamond")
     marks["marker"]["line"] = {"color": INK, "width": 1 if is_labelled else 0.5}
-    return marks | {
-        "mode": "markers+text" if is_labelled else "markers",
-        "text": [shortened(name, 16) for name in places],
-        "textposition": ["bottom center" if y > y_m.mean() else "top center" for y in y_m],
-        "textfont": {"size": 12, "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white"},
-        "hovertemplate": "%{text}<extra></extra>",
-        "cliponaxis": False,
-    }
+    marks |= {"text": list(places), "hovertemplate": "%{text}<extra></extra>", "showlegend": legend}
+    drawn = floor_plan([*traces, marks], campaign.room.min_m, campaign.room.max_m)
+    if is_labelled:
+        middle_m = (campaign.room.min_m[1] + campaign.room.max_m[1]) / 2
+        style = {"showarrow": False, "bgcolor": "rgba(255,255,255,0.75)", "font": {"size": 11}}
+        drawn.layout["annotations"] = [
+            {"x": x, "y": y, "text": shortened(name, 16), "yshift": -16 if y > middle_m else 16}
+            | style
+            for name, (x, y) in places.items()
+        ]
+    return drawn
 
 
 def ellipses(centre_m: Floats, xx_m2: Floats, xy_m2: Floats, yy_m2: Floats) -> Floats:

@@ -63,7 +63,8 @@ def _accuracy(forecast: Forecast) -> Card:
         "That is one epoch's fix, limited by noise alone. A tracker can do better; tilt, "
         "reflections and calibration errors make it worse."
     )
-    return Card(question, f"{length(figures.rmse_m)} RMSE", lines)
+    twin = ", twins aside" if forecast.layout.ambiguous >= 0.01 else ""
+    return Card(question, f"{length(figures.rmse_m)} RMSE{twin}", lines)
 
 
 def _blocking(forecast: Forecast) -> Card:
@@ -88,7 +89,10 @@ def _ambiguity(forecast: Forecast) -> Card:
     mend = "State the receiver's height, or add an LED." if forecast.setup.solve_height else (
         "Add an LED, or move one out of line with the others."
     )  # fmt: skip
-    lines = ["There a fix may land on a wrong position that fits the readings as well.", mend]
+    lines = [
+        "There a fix may land on a twin: a wrong position that fits the readings as well.",
+        mend,
+    ]
     return Card(question, f"On {percent(share)} of the floor", lines, "warning")
 
 

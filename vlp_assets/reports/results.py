@@ -1,0 +1,114 @@
+"""A campaign's tables as the report reads them: once each, and only the parts that it shows."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+
+import polars as pl
+
+from vlp_assets.campaign.models import Campaign
+from vlp_assets.findings import Finding
+from vlp_assets.mapping.calibration import Calibration
+from vlp_assets.reports.scores import ERROR_COLUMNS, Pooled, lead_method, pooled, spread
+from vlp_assets.stages.mapping import load_calibration
+from vlp_assets.tables.stored import Stored
+
+MOST_RECORDINGS = 16
+MOST_LEDS = 24
+
+
+class Results:
+    def __init__(self, campaign: Campaign, tables: dict[str, list[Stored]]) -> None:
+        self.campaign, self.tables = campaign, tables
+        self.roles = {recording.id: recording.role for recording in campaign.recordings}
+        self._whole: dict[str, pl.DataFrame] = {}
+
+    def table(self, name: str) -> pl.DataFrame:
+        """All rows of a small table."""
+        if name not in self._whole:
+            self._whole[name] = pl.concat([stored.read() for stored in self.tables[name]])
+        return self._whole[name]
+
+    def filled(self, name: str) -> dict[str, Stored]:
+        """The files that have rows, of a table with one file a recording."""
+        return {s.recording: s for s in self.tables[name] if s.recording is not None and s.rows}
+
+    def file(self, name: str, recording: str) -> Stored:
+        return next(stored for stored in self.tables[name] if stored.recording == recording)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return [Finding(**row) for row in self.table("findings").iter_rows(named=True)]
+
+    @cached_property
+    def warnings(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.severity == "warning"]
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        return load_calibration(self.tables["calibrations"][0])
+
+    @cached_property
+    def is_connectivity(self) -> bool:
+        return set(self.table("recordings")["kind"]) == {"connectivity"}
+
+    @cached_property
+    def tracks(self) -> dict[str, dict[str, Stored]]:
+        """By recording and method, for the methods that ran."""
+        found: dict[str, dict[str, Stored]] = defaultdict(dict)
+        for stored in self.tables["trajectories"]:
+            if stored.recording is not None and stored.variant is not None and stored.rows:
+                found[stored.recording][stored.variant] = stored
+        return dict(found)
+
+    @cached_property
+    def scores(self) -> dict[str, Pooled]:
+        """By method, over all recordings, the most accurate first."""
+        parts = defaultdict(list)
+        for stored in self.filled("errors").values():
+            rows = stored.scan().select(pl.col("method").cast(pl.Categorical), *ERROR_COLUMNS)
+            by_method = rows.collect().partition_by("method", as_dict=True, include_key=False)
+            for (method,), part in by_method.items():
+                parts[method].append(part)
+        found = {method: pooled(pl.concat(frames)) for method, frames in parts.items()}
+        return dict(sorted(found.items(), key=lambda item: item[1].score.mean_m))
+
+    @cached_property
+    def method(self) -> str | None:
+        """The one that the report puts first; None if nothing was located."""
+        unscored = {method: math.inf for methods in self.tracks.values() for method in methods}
+        return lead_method({m: s.score.mean_m for m, s in self.scores.items()} or unscored)
+
+    def method_of(self, recording: str) -> str:
+        methods = self.tracks[recording]
+        return self.method if self.method in methods else next(iter(methods))  # type: ignore[return-value]
+
+    @cached_property
+    def located(self) -> list[str]:
+        """The recordings whose tracks are drawn."""
+        return self.shown(list(self.tracks))
+
+    def shown(self, recordings: list[str]) -> list[str]:
+        """As many as a page can hold, moving ones first: the first few and the least accurate."""
+        ordered = sorted(recordings, key=lambda name: self.roles[name] in ("static", "survey"))
+        if len(ordered) <= MOST_RECORDINGS:
+            return ordered
+        rows = self.table("accuracy").filter(pl.col("method") == pl.lit(self.method, pl.String))
+        mean_m = dict(rows.select("recording", pl.col("mean_m").fill_null(math.inf)).iter_rows())
+        first, rest = ordered[: MOST_RECORDINGS // 2], ordered[MOST_RECORDINGS // 2 :]
+        rest.sort(key=lambda name: -mean_m.get(name, 0.0))
+        return first + rest[: MOST_RECORDINGS // 2]
+
+    @cached_property
+    def shown_leds(self) -> dict[str, int]:
+        """As many as a page can hold, with their place in the manifest: any at fault first."""
+        ids = [led.id for led in self.campaign.leds]
+        at_fault = {finding.led for finding in self.warnings}
+        chosen = [i for i, led in enumerate(ids) if led in at_fault][: MOST_LEDS // 2]
+        chosen += spread(len(ids), MOST_LEDS - len(chosen) * (len(ids) > MOST_LEDS)).tolist()
+        return {ids[i]: i for i in sorted(set(chosen))}
+
+
+def of_some(shown: int, whole: int, things: str) -> str:
+    """A caption's last sentence, where a figure cannot hold everything."""
+    return f" Drawn for {shown} of {whole:,} {things}." if shown < whole else ""

@@ -1,0 +1,125 @@
+"""How each method scored."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+import polars as pl
+
+from vlp_assets.reports.page import Block, Cell, Figure, Grid
+from vlp_assets.reports.plots import BLUE, GREY, VERMILION
+from vlp_assets.reports.results import Results
+from vlp_assets.reports.scores import cdf_line, cdf_plot
+from vlp_assets.reports.wording import centimetres, count, is_known, number, percent, some_of
+
+_LENGTHS = {
+    "rmse_m": "RMSE",
+    "median_m": "Median",
+    "p75_m": "P75",
+    "p95_m": "P95",
+    "max_m": "Max",
+    "rmse_vertical_m": "RMSE in z",
+    "rmse_3d_m": "RMSE in 3-D",
+}
+_MOST_ROWS = 1000
+
+
+def cdf_figures(results: Results) -> list[Figure]:
+    scores, method = results.scores, results.method
+    if method is None or method not in scores:
+        return []
+    others = {name: errors for name, errors in scores.items() if name != method}
+    traces = [cdf_line(e, name, GREY, width=1, showlegend=False) for name, e in others.items()]
+    traces += [cdf_line(e, name, VERMILION, option=name) for name, e in others.items()]
+    traces.append(cdf_line(scores[method], method, BLUE, width=3))
+    in_view = [scores[method], *list(others.values())[: (len(others) + 1) // 3]]
+    drawn = cdf_plot(traces, in_view)
+    drawn.layout["showlegend"] = True
+    caption = "Over all recordings with truth. Further left is better."
+    grey = f" Grey: {count(len(others), 'other method')}; point at one for its name."
+    return [Figure("Error distribution", drawn, caption + grey * bool(others))]
+
+
+def accuracy_tables(results: Results) -> list[Block]:
+    rows = results.table("accuracy")
+    blocks: list[Block] = []
+    if results.scores:
+        blocks.append(_by_method(results, rows))
+    if rows["recording"].n_unique() > 1:
+        first = rows.filter(pl.col("method") == pl.lit(results.method, pl.String))
+        title = f"Each recording, by {results.method}"
+        blocks.append(_scores(first.to_dicts()[:_MOST_ROWS], ["recording"], title))
+        if first.height < rows.height <= _MOST_ROWS:
+            ordered = rows.sort(pl.col("recording").rle_id(), "mean_m", nulls_last=True).to_dicts()
+            title = "Each recording, by every method"
+            blocks.append(_scores(ordered, ["recording", "method"], title, folded=True))
+    return blocks + _left_out(results)
+
+
+def _by_method(results: Results, accuracy: pl.DataFrame) -> Grid:
+    located = (pl.col("availability") * pl.col("epochs")).sum() / pl.col("epochs").sum()
+    availability = dict(accuracy.group_by("method").agg(located).iter_rows())
+    unscored = dict.fromkeys(["mean_m", "inside_95", "error_over_bound", *_LENGTHS]) | {"scored": 0}
+    rows = [
+        {
+            "method": method,
+            "availability": availability[method],
+            **(asdict(results.scores[method].score) if method in results.scores else unscored),
+        }
+        for method in dict.fromkeys([results.method, *results.scores, *sorted(availability)])
+        if method in availability
+    ]
+    caption = (
+        "Errors are in cm, and horizontal unless said. Available: the share of epochs with a "
+        "position. Error / bound: 1 is the best that a fix from one epoch can do with this noise; "
+        "a filter can go below it, and model errors raise it. Methods that scored fewer epochs "
+        "may have been spared the hard ones."
+    )
+    return _scores(rows, ["method"], "All methods", caption)
+
+
+def _scores(
+    rows: list[dict[str, Any]], keys: list[str], title: str, caption: str = "", folded: bool = False
+) -> Grid:
+    has_height = any(
+        is_known(row["rmse_vertical_m"]) and row["rmse_vertical_m"] > 1e-6 for row in rows
+    )
+    lengths = list(_LENGTHS)[: None if has_height else -2]
+    means_m = sorted(row["mean_m"] for row in rows if is_known(row["mean_m"]))
+    # A lost method would else leave the others no bar to compare.
+    full_m = min(means_m[-1], 4 * means_m[len(means_m) // 2]) if means_m else 0
+    cells: list[list[str | Cell]] = [
+        [
+            *(row[key] for key in keys),
+            Cell(centimetres(row["mean_m"]), bar=min((row["mean_m"] or 0) / (full_m or 1), 1)),
+            *(centimetres(row[name]) for name in lengths),
+            percent(row["inside_95"]),
+            number(row["error_over_bound"]),
+            f"{row['scored']:,}",
+            percent(row["availability"]),
+        ]
+        for row in rows
+    ]
+    columns = [
+        *(key.capitalize() for key in keys),
+        "Mean (cm)",
+        *(_LENGTHS[name] for name in lengths),
+        *("In 95% ellipse", "Error / bound", "Scored", "Available"),
+    ]
+    return Grid(columns, cells, title, caption, text_columns=len(keys), folded=folded)
+
+
+def _left_out(results: Results) -> list[Block]:
+    recordings = defaultdict(list)
+    for finding in results.findings:
+        if finding.kind == "method_left_out":
+            recordings[finding.message].append(finding.recording or "")
+    rows = [
+        [*message.split(" was left out: ", 1), some_of(names)]
+        for message, names in recordings.items()
+    ]
+    title = f"{count(len({row[0] for row in rows}), 'method')} left out, and why"
+    table = Grid(
+        ["Method", "Why", "Recordings"], rows, title, text_columns=3, folded=bool(results.tracks)
+    )
+    return [table] if rows else []

@@ -1,0 +1,145 @@
+"""The calibration, the power map that it gives, and how far the readings stray from it."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.arrays import Floats
+from vlp_assets.evaluation.maps import map_height
+from vlp_assets.optics.geometry import UP
+from vlp_assets.reports.floor_maps import cell_map, on_floor
+from vlp_assets.reports.page import Block, Cell, Figure, Grid
+from vlp_assets.reports.plots import DIVERGING, INK, SEQUENTIAL, Trace, colour_bar, dots
+from vlp_assets.reports.results import Results, of_some
+from vlp_assets.reports.sections.signal import thinned_rss
+from vlp_assets.reports.wording import number, percent
+
+_POSITION = ["x_m", "y_m", "z_m"]
+_POINTS = 2000
+_ALL = "(all LEDs)"
+
+
+def calibration_blocks(results: Results) -> list[Block]:
+    if results.is_connectivity:
+        return []
+    return [*_power(results), *_residuals(results), _table(results)]
+
+
+def _power(results: Results) -> list[Figure]:
+    stored = results.tables["fingerprint_maps"][0]
+    if stored.rows == 0:
+        return []
+    heights_m = stored.scan().select(pl.col("z_m").unique().sort()).collect()["z_m"].to_numpy()
+    height_m = heights_m[np.argmin(np.abs(heights_m - map_height(results.campaign)[0]))]
+    layer = stored.scan().filter(z_m=height_m)
+    total = layer.group_by("x_m", "y_m").agg(pl.col("rss").sum()).collect()
+    shown = layer.filter(pl.col("led").is_in(list(results.shown_leds))).collect()
+    by_led = {led: cells for (led,), cells in shown.partition_by("led", as_dict=True).items()}
+    plots = {
+        name: on_floor(results.campaign, [cell_map(cells, pl.col("rss"), "RSS")])
+        for name, cells in {_ALL: total, **by_led}.items()
+    }
+    caption = f"What a level receiver should read at a height of {height_m:.3g} m."
+    return [Figure("Power map", plots, caption + _some_leds(results), menu="LED")]
+
+
+def _residuals(results: Results) -> list[Figure]:
+    is_surveyed = results.tables["survey_points"][0].rows > 0
+    position_m, normal, rss = _surveyed(results) if is_surveyed else _tracked(results)
+    known = np.isfinite(position_m).all(axis=1) & np.isfinite(rss).any(axis=1)
+    if not known.any() or results.calibration.source == "nominal":
+        return []
+    position_m, rss = position_m[known], rss[known]
+    calibration, receiver = results.calibration, results.campaign.receiver
+    normal = np.where(np.isnan(normal[known]), UP, normal[known])
+    modelled = calibration.channel.rss(position_m, normal) + calibration.ambient
+    residual = rss - np.clip(modelled, receiver.rss_floor, receiver.rss_ceiling)
+    rms = np.sqrt(np.nanmean(residual**2, axis=1))
+    marks = {_ALL: _coloured(position_m, rms, "RMS of measured less modelled (RSS)", False)}
+    for led, i in results.shown_leds.items():
+        if np.isfinite(residual[:, i]).any():
+            marks[led] = _coloured(position_m, residual[:, i], "measured less modelled (RSS)", True)
+    where = (
+        "At the surveyed points."
+        if is_surveyed
+        else "At the estimated positions, which absorb part of the error."
+    )
+    caption = (
+        f"{where} A patch of one colour is something that the lamp's model lacks, such as a "
+        f"reflection or a shadow.{_some_leds(results)}"
+    )
+    plots = {name: on_floor(results.campaign, [trace]) for name, trace in marks.items()}
+    return [Figure("Residual map", plots, caption, menu="LED")]
+
+
+def _surveyed(results: Results) -> tuple[Floats, Floats, Floats]:
+    """Some of the survey's (N, 3) positions, (N, 3) normals and (N, L) readings."""
+    stored, leds = results.tables["survey_points"][0], len(results.campaign.leds)
+    step = math.ceil(stored.rows / leds / _POINTS)
+    rows = stored.scan().filter(pl.col("point") % step == 0).collect()
+    points, normal = rows.gather_every(leds), ["normal_x", "normal_y", "normal_z"]
+    rss = rows["rss"].to_numpy().reshape(-1, leds)
+    return points.select(_POSITION).to_numpy(), points.select(normal).to_numpy(), rss
+
+
+def _tracked(results: Results) -> tuple[Floats, Floats, Floats]:
+    """The same along the tracks, for a receiver that faces up."""
+    leds = len(results.campaign.leds)
+    positions_m, readings = [np.empty((0, 3))], [np.empty((0, leds))]
+    for name in results.located:
+        rows = thinned_rss(results.file("rss", name), _POINTS // len(results.located))
+        track = results.tracks[name][results.method_of(name)].read(_POSITION)
+        positions_m.append(track.to_numpy()[rows["epoch"].to_numpy()[::leds]])
+        readings.append(rows["rss"].to_numpy().reshape(-1, leds))
+    position_m = np.vstack(positions_m)
+    return position_m, np.tile(UP, (len(position_m), 1)), np.vstack(readings)
+
+
+def _coloured(position_m: Floats, values: Floats, unit: str, is_signed: bool) -> Trace:
+    known = np.isfinite(values)
+    reach = float(np.quantile(np.abs(values[known]), 0.97))
+    size = float(np.clip(240 / math.sqrt(len(values)), 6, 11))
+    trace = dots(*position_m[known, :2].T, "", INK, size=size)
+    trace["marker"] |= {
+        "color": values[known],
+        "colorscale": DIVERGING if is_signed else SEQUENTIAL,
+        "cmin": -reach if is_signed else 0,
+        "cmax": reach,
+        "colorbar": colour_bar(unit),
+        "line": {"color": "#d5d9dd", "width": 0.5 * is_signed},
+    }
+    return trace | {"hovertemplate": "%{marker.color:.3g}<extra></extra>"}
+
+
+def _some_leds(results: Results) -> str:
+    return of_some(len(results.shown_leds), len(results.campaign.leds), "LEDs")
+
+
+def _table(results: Results) -> Grid:
+    leds = results.table("calibrations")
+    rows: list[list[str | Cell]] = [
+        [
+            row["led"],
+            row["source"] if row["usable"] else Cell("gives no light", tone="warning"),
+            row["noise_source"],
+            _with_error(row["gain"], row["gain_sd"]),
+            _with_error(row["order"], row["order_sd"]),
+            _with_error(row["tilt_deg"], row["tilt_sd_deg"]),
+            number(row["ambient"]),
+            number(row["sigma"]),
+        ]
+        for row in leds.iter_rows(named=True)
+    ]
+    columns = [
+        *("LED", "Calibration from", "Noise from", "Gain (RSS at 1 m)", "Order", "Tilt (°)"),
+        *("Ambient (RSS)", "Noise of one epoch (RSS)"),
+    ]
+    caption = "± is one standard error."
+    if model_error := leds["model_error"][0]:
+        caption += f" Beyond the noise, readings stray from the model by {percent(model_error)}."
+    return Grid(columns, rows, "Each LED", caption, text_columns=3, folded=len(rows) > 12)
+
+
+def _with_error(value: float, sd: float) -> str:
+    return f"{number(value)} ± {number(float(f'{sd:.2g}'))}" if sd else number(value)

@@ -1,0 +1,47 @@
+"""What is wrong with the campaign, and what the pipeline chose."""
+
+from collections import defaultdict
+
+from vlp_assets.findings import Finding
+from vlp_assets.reports.page import Block, Cell, Grid
+from vlp_assets.reports.results import Results
+from vlp_assets.reports.wording import count, some_of
+
+_MOST_OF_A_KIND = 12
+
+
+def finding_tables(results: Results) -> list[Block]:
+    notes = [f for f in results.findings if f.severity == "info" and f.kind != "method_left_out"]
+    blocks: list[Block] = []
+    if results.warnings:
+        blocks.append(_table(results.warnings, count(len(results.warnings), "warning"), False))
+    if notes:
+        blocks.append(_table(notes, "What the pipeline chose and noticed", bool(results.warnings)))
+    return blocks
+
+
+def _table(findings: list[Finding], title: str, folded: bool) -> Grid:
+    by_kind: dict[str, dict[str, list[Finding]]] = defaultdict(lambda: defaultdict(list))
+    for finding in findings:
+        by_kind[finding.kind][finding.message].append(finding)
+    rows: list[list[str | Cell]] = []
+    for kind, by_message in by_kind.items():
+        last_mend = None
+        for index, alike in enumerate(list(by_message.values())[:_MOST_OF_A_KIND]):
+            first = alike[0]
+            label = Cell(
+                "" if index else kind, tone="warning" if first.severity == "warning" else "plain"
+            )
+            mend = "" if first.mend in (None, last_mend) else first.mend
+            rows.append([label, _where(alike), first.message, mend or ""])
+            last_mend = first.mend
+        if (rest := len(by_message) - _MOST_OF_A_KIND) > 0:
+            rows.append(["", "", f"The findings table has {rest:,} more of this kind.", ""])
+    return Grid(
+        ["Kind", "Where", "What was found", "Mend"], rows, title, text_columns=4, folded=folded
+    )
+
+
+def _where(alike: list[Finding]) -> str:
+    places = (", ".join(filter(None, (finding.recording, finding.led))) for finding in alike)
+    return some_of(list(filter(None, dict.fromkeys(places))), 3)

@@ -1,0 +1,179 @@
+"""Where the receiver went, and how the error ran."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.arrays import Floats
+from vlp_assets.evaluation.metrics import ELLIPSE_95
+from vlp_assets.reports.floor_maps import ellipses, on_floor
+from vlp_assets.reports.page import Figure
+from vlp_assets.reports.plots import BLUE, GREY, INK, SKY, VERMILION, Plot, Trace, dots, faded, line
+from vlp_assets.reports.results import Results, of_some
+from vlp_assets.reports.scores import spread
+from vlp_assets.reports.timelines import Timeline, peaks
+from vlp_assets.stages.evaluation import load_truth
+
+_POSITION = ["x_m", "y_m", "z_m"]
+_COVARIANCE = ["cov_xx_m2", "cov_xy_m2", "cov_yy_m2"]
+_LINE_POINTS = 3000
+_DOTS = 400
+_ELLIPSES = 30
+_OTHERS_POINTS = 150_000  # all recordings' other methods share these
+
+
+@dataclass(frozen=True)
+class Walk:
+    """One recording's N epochs, as its first method and its truth have them."""
+
+    method: str
+    role: str
+    timeline: Timeline
+    time_s: Floats
+    position_m: Floats  # (N, 3)
+    covariance_m2: Floats  # (N, 3) xx, xy, yy
+    sd_z_m: Floats
+    true_m: Floats  # (N, 3)
+
+    @property
+    def radius_m(self) -> Floats:
+        """The long half-axis of each 95% ellipse."""
+        xx, xy, yy = self.covariance_m2.T
+        return np.sqrt(ELLIPSE_95 * ((xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)))
+
+    @property
+    def has_truth(self) -> bool:
+        return bool(np.isfinite(self.true_m[:, 0]).any())
+
+
+def load_walk(results: Results, recording: str) -> Walk:
+    method, role = results.method_of(recording), results.roles[recording]
+    rows = results.tracks[recording][method].read(["time_s", *_POSITION, *_COVARIANCE, "cov_zz_m2"])
+    time_s = rows["time_s"].to_numpy()
+    return Walk(
+        method,
+        role,
+        Timeline.of(results, recording),
+        time_s,
+        rows.select(_POSITION).to_numpy(),
+        rows.select(_COVARIANCE).to_numpy(),
+        rows.select(pl.col("cov_zz_m2").sqrt()).to_series().to_numpy(),
+        load_truth(results.file("truth", recording), role).at(time_s),
+    )
+
+
+def track_figures(results: Results) -> tuple[list[Figure], list[Figure]]:
+    """The floor plan, and the figures against time; either is empty with nothing to show."""
+    plans, errors, heights = {}, {}, {}
+    files = sum(len(results.tracks[name]) for name in results.located)
+    most = min(_OTHERS_POINTS // max(files, 1), _LINE_POINTS)
+    for name in results.located:
+        walk = load_walk(results, name)
+        others = {
+            method: stored.read(["x_m", "y_m"]).to_numpy()
+            for method, stored in results.tracks[name].items()
+            if method != walk.method
+        }
+        plans[name] = on_floor(results.campaign, _plan_traces(walk, others, most), legend=True)
+        if walk.has_truth or np.isfinite(walk.radius_m).any():
+            errors[name] = _error_plot(walk, others if walk.has_truth else {}, most)
+        if np.nan_to_num(np.abs(np.diff(walk.position_m[:, 2]))).any():
+            heights[name] = _height_plot(walk)
+    some = of_some(len(results.located), len(results.tracks), "recordings")
+    plan = Figure("Tracks", plans, f"Drag to zoom, and double-click to go back.{some}")
+    reach = "The blue band reaches as far as the method's own 95% ellipse. "
+    shade = "Grey marks the times when a shadow was found."
+    timed = [
+        Figure(
+            "Error over time" if results.scores else "Uncertainty over time",
+            errors,
+            reach + shade + some,
+            wide=True,
+        ),
+        Figure(
+            "Height over time", heights, f"With the method's own 95% interval.{some}", wide=True
+        ),
+    ]
+    return [plan] if plans else [], [figure for figure in timed if figure.plots]
+
+
+def _plan_traces(walk: Walk, others: dict[str, Floats], most: int) -> list[Trace]:
+    is_line = walk.role == "track" and len(walk.time_s) > 1
+    rows = spread(len(walk.time_s), _LINE_POINTS if is_line else _DOTS)
+    position_m, true_m = walk.position_m[rows, :2], walk.true_m[rows, :2]
+    traces = [_ellipse_trace(walk, rows)] if np.isfinite(walk.radius_m).any() else []
+    for method, other_m in others.items():
+        x_m, y_m = other_m[rows[spread(len(rows), most)]].T
+        drawn = (
+            line(x_m, y_m, method, VERMILION, width=1)
+            if is_line
+            else dots(x_m, y_m, method, VERMILION, size=4)
+        )
+        traces.append(drawn | {"option": method})
+    if is_line:
+        traces.append(line(*position_m.T, walk.method, BLUE))
+        truth = line(*true_m.T, "truth", INK, width=1.2)
+    else:
+        if walk.role == "points" and walk.has_truth:
+            ties = np.stack([position_m, true_m, np.full_like(true_m, np.nan)], axis=1)
+            traces.append(line(*ties.reshape(-1, 2).T, "", GREY, width=1, hoverinfo="skip"))
+        traces.append(dots(*position_m.T, walk.method, BLUE, size=4))
+        truth = dots(
+            *true_m.T, "truth", INK, size=4 if walk.role == "points" else 8, symbol="x-thin"
+        )
+        truth["marker"]["line"] = {"color": INK, "width": 1}
+    return [*traces, truth] if walk.has_truth else traces
+
+
+def _ellipse_trace(walk: Walk, rows: Floats) -> Trace:
+    known = np.isfinite(walk.position_m[rows, 0] + walk.radius_m[rows])
+    rows = rows[known]
+    if walk.role == "track" and len(rows):
+        # Even along the path, or they would pile up wherever the receiver rests.
+        steps_m = np.linalg.norm(np.diff(walk.position_m[rows, :2], axis=0), axis=1)
+        along_m = np.append(0, np.cumsum(steps_m))
+        rows = rows[np.unique(np.searchsorted(along_m, np.linspace(0, along_m[-1], _ELLIPSES)))]
+    rows = rows[spread(len(rows), 1 if walk.role == "static" else _ELLIPSES)]
+    outline_m = ellipses(walk.position_m[rows, :2], *walk.covariance_m2[rows].T)
+    fill = {"fill": "toself", "fillcolor": faded(SKY, 0.22), "hoverinfo": "skip"}
+    return line(*outline_m.T, "95% ellipse", SKY, width=0.8) | fill
+
+
+def _error_plot(walk: Walk, others: dict[str, Floats], most: int) -> Plot:
+    timeline, traces = walk.timeline, []
+    if np.isfinite(walk.radius_m).any():
+        rows = peaks(walk.radius_m, _LINE_POINTS // 2)
+        band = timeline.trace(walk.time_s[rows], 100 * walk.radius_m[rows], "95% ellipse", SKY)
+        fill = {
+            "fill": "tozeroy",
+            "fillcolor": faded(SKY, 0.22),
+            "line": {"width": 0.8, "color": SKY},
+        }
+        traces.append(band | fill if timeline.is_joined else band)
+    tracks = {**others, walk.method: walk.position_m[:, :2]} if walk.has_truth else {}
+    for method, position_m in tracks.items():
+        error_cm = 100 * np.linalg.norm(position_m - walk.true_m[:, :2], axis=1)
+        is_other = method in others
+        rows = peaks(error_cm, most if is_other else _LINE_POINTS)
+        trace = timeline.trace(
+            walk.time_s[rows], error_cm[rows], method, VERMILION if is_other else BLUE
+        )
+        traces.append(trace | {"option": method} if is_other else trace)
+    title = "horizontal error (cm)" if walk.has_truth else "reach of the 95% ellipse (cm)"
+    return timeline.plot(traces, title, rangemode="tozero")
+
+
+def _height_plot(walk: Walk) -> Plot:
+    rows, timeline = spread(len(walk.time_s), _LINE_POINTS // 2), walk.timeline
+    time_s, z_m, margin_m = walk.time_s[rows], walk.position_m[rows, 2], 1.96 * walk.sd_z_m[rows]
+    traces = [timeline.trace(time_s, z_m, walk.method, BLUE)]
+    if timeline.is_joined and np.isfinite(margin_m).any():
+        edge = {"line": {"width": 0}, "hoverinfo": "skip"}
+        fill = {"fill": "tonexty", "fillcolor": faded(SKY, 0.3)}
+        low = timeline.trace(time_s, z_m - margin_m, "", SKY) | edge
+        high = timeline.trace(time_s, z_m + margin_m, "95% interval", SKY) | edge | fill
+        traces = [low, high, *traces]
+    if np.isfinite(walk.true_m[:, 2]).any():
+        traces.append(timeline.trace(time_s, walk.true_m[rows, 2], "truth", INK))
+    return timeline.plot(traces, "z (m)")

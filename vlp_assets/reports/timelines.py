@@ -1,0 +1,83 @@
+"""Plots against a recording's time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlp_assets.arrays import Floats
+from vlp_assets.findings import Finding
+from vlp_assets.reports.plots import INK, Plot, Trace, dots, faded, line, plot
+from vlp_assets.reports.results import Results
+
+_MOST_SHADOWS = 300
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A recording's time axis, and its shadows."""
+
+    title: str
+    zero_s: float
+    is_joined: bool  # False for unrelated points
+    shadows: Sequence[Finding]
+
+    @classmethod
+    def of(cls, results: Results, recording: str) -> "Timeline":
+        facts = results.file("rss", recording).facts
+        shadows = [
+            finding
+            for finding in results.findings
+            if (finding.kind, finding.recording) == ("blockage", recording)
+            and None not in (finding.start_s, finding.end_s)
+        ]
+        is_joined = results.roles[recording] != "points"
+        if not facts["has_times"]:
+            return cls(
+                "row of the file", 0.0, is_joined and results.roles[recording] != "survey", shadows
+            )
+        # A page holds float32, which cannot tell Unix times apart.
+        if abs(facts["start_s"]) < 1e4:
+            return cls("time (s)", 0.0, is_joined, shadows)
+        zero_s = math.floor(facts["start_s"])
+        return cls(f"time since {zero_s} (s)", zero_s, is_joined, shadows)
+
+    def trace(
+        self, time_s: Floats, values: Floats, name: str, colour: str, **more: object
+    ) -> Trace:
+        if self.is_joined and len(time_s) > 1:
+            return line(time_s - self.zero_s, values, name, colour, width=1.5) | more
+        return dots(time_s - self.zero_s, values, name, colour, size=4) | more
+
+    def plot(self, traces: Sequence[Trace], y_title: str, **y: object) -> Plot:
+        drawn = plot(traces, self.title, y_title, y=y, height=320)
+        spans = _merged(np.array([(s.start_s, s.end_s) for s in self.shadows]) - self.zero_s)
+        if len(spans):
+            # One filled trace on an axis of its own: hundreds of shapes are slow to draw.
+            x = np.column_stack([spans[:, [0, 0, 1, 1]], np.full(len(spans), np.nan)]).ravel()
+            shade = line(x, np.tile([0.0, 1, 1, 0, 0], len(spans)), "shadow", INK, width=0)
+            fill = {"fill": "toself", "fillcolor": faded(INK, 0.13), "hoverinfo": "skip"}
+            drawn.traces.append(shade | fill | {"yaxis": "y2"})
+            drawn.layout["yaxis2"] = {"overlaying": "y", "visible": False, "range": [0, 1]}
+        return drawn
+
+
+def peaks(values: Floats, most: int) -> Floats:
+    """Indices of the largest value in each of `most` stretches, so that thinning hides no spike."""
+    size = math.ceil(len(values) / most)
+    padded = np.full(math.ceil(len(values) / size) * size, -np.inf)
+    padded[: len(values)] = np.nan_to_num(values, nan=-np.inf)
+    return padded.reshape(-1, size).argmax(axis=1) + np.arange(0, len(padded), size)
+
+
+def _merged(spans: Floats) -> Floats:
+    """(M, 2) spans without overlap; where there are too many, the nearest are joined too."""
+    if len(spans) == 0:
+        return spans
+    spans = spans[np.argsort(spans[:, 0])]
+    ends = np.maximum.accumulate(spans[:, 1])
+    between = spans[1:, 0] - ends[:-1]
+    least = np.sort(between)[-_MOST_SHADOWS] if len(between) >= _MOST_SHADOWS else 0.0
+    apart = between > max(least, 0.0)
+    return np.column_stack([spans[np.append(True, apart), 0], ends[np.append(apart, True)]])
