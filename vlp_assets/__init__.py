@@ -17,20 +17,30 @@ from vlp_assets.errors import (
 from vlp_assets.version import __version__
 
 if TYPE_CHECKING:
+    from vlp_assets.api.channel_gain import filter_channel_gain as filter_channel_gain
     from vlp_assets.api.results import Results as Results
     from vlp_assets.api.results import open_store as open_store
     from vlp_assets.api.results import run_campaign as run_campaign
+    from vlp_assets.api.tracking import track as track
     from vlp_assets.assets.definitions import dagster_definitions as dagster_definitions
     from vlp_assets.methods.own import MethodInput as MethodInput
     from vlp_assets.methods.own import register_method as register_method
+    from vlp_assets.noise.allan import allan_deviation as allan_deviation
+    from vlp_assets.positioning.lateration import hyperbolic_lateration as hyperbolic_lateration
+    from vlp_assets.signal.demodulation import demodulate as demodulate
 
 _HOMES = {
     "MethodInput": "methods.own",
     "Results": "api.results",
+    "allan_deviation": "noise.allan",
     "dagster_definitions": "assets.definitions",
+    "demodulate": "signal.demodulation",
+    "filter_channel_gain": "api.channel_gain",
+    "hyperbolic_lateration": "positioning.lateration",
     "open_store": "api.results",
     "register_method": "methods.own",
     "run_campaign": "api.results",
+    "track": "api.tracking",
 }
 
 __all__ = [

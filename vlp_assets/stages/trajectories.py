@@ -91,10 +91,12 @@ def _locate(method: _MethodInput, readings: ReadingsInput, site: _SiteInput) -> 
     except NotApplicable as reason:
         message = f"{method.name} was left out: {reason}"
         return Output(findings=[Finding("method_left_out", message, severity="info")])
-    return Output(_rows(method.name, estimate, epochs, known), list(estimate.findings))
+    return Output(trajectory_rows(method.name, estimate, epochs, known), list(estimate.findings))
 
 
-def _rows(method: str, estimate: Estimate, readings: Readings, site: Site) -> pl.DataFrame:
+def trajectory_rows(
+    method: str, estimate: Estimate, readings: Readings, site: Site
+) -> pl.DataFrame:
     position_m, calibration = estimate.position_m, site.calibration
     columns = {"epoch": np.arange(len(readings)), "time_s": readings.time_s}
     columns |= dict(zip(("x_m", "y_m", "z_m"), position_m.T, strict=True))

@@ -29,7 +29,7 @@ def validated(
         with config_context(
             validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
         ):
-            table.to_schema().validate(frame, inplace=True)
+            table.to_schema().validate(frame)
     except (pandera.errors.SchemaError, pl.exceptions.PolarsError) as error:
         place = table_name(table) + (f" of {recording}" if recording else "")
         raise InvalidTable(

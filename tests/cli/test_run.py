@@ -1,0 +1,133 @@
+import json
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import vlp_assets
+from tests.campaigns import build, editing, files_of, small_campaign, vlp
+from vlp_assets.cli.main import main
+from vlp_assets.simulation.loading import load_scenario
+from vlp_assets.simulation.writing import write_campaign
+from vlp_assets.stages.registry import STAGES
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """`vlp` in this process, which spares the imports: its exit code, stdout and stderr."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["vlp", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_help_imports_none_of_the_stack():
+    arguments = [sys.executable, "-X", "importtime", "-m", "vlp_assets", "--help"]
+    lines = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+    imported = {line.split("|")[-1].strip().split(".")[0] for line in lines.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"dagster", "polars", "numpy", "numba", "scipy", "pandera", "pyarrow"}
+
+
+def _missing_file(folder, manifest):
+    manifest["recordings"][1]["file"] = "gone.csv"
+    return "gone.csv"
+
+
+def _unknown_key(folder, manifest):
+    manifest["receiver"]["hieght_m"] = 1
+    return "height_m"
+
+
+def _unknown_method(folder, manifest):
+    manifest["methods"] = ["defualt"]
+    return "'default'"
+
+
+def _tone_too_high(folder, manifest):
+    manifest["leds"][0]["frequency_hz"] = 1e6
+    return "half"
+
+
+def _empty_file(folder, manifest):
+    (folder / "one.csv").write_text("")
+    return "one.csv"
+
+
+def _words_for_numbers(folder, manifest):
+    (folder / "one.csv").write_text("adc\nlow\nhigh\nlow\n")
+    return "one.csv"
+
+
+def _led_without_a_column(folder, manifest):
+    (folder / "one.csv").write_text("time_s,L1,L2,L3,L5\n0,1,1,1,1\n1,1,1,1,1\n")
+    return "L4"
+
+
+FAULTS = [_missing_file, _unknown_key, _unknown_method, _tone_too_high, _empty_file]
+
+
+@pytest.mark.parametrize("spoil", [*FAULTS, _words_for_numbers, _led_without_a_column])
+def test_bad_input_gets_one_message_and_earlier_results_stay(spoil, tmp_path, command):
+    folder = small_campaign(tmp_path / "lab", kind="capture")
+    store = build(folder, tmp_path / "store").root
+    before = files_of(store)
+    with editing(folder) as manifest:
+        named = spoil(folder, manifest)
+    code, _, said = command("run", folder, "--store", store)
+    assert code == 1 and named in said and "Traceback" not in said
+    assert files_of(store) == before
+    (found,) = json.loads(command("status", "--store", store, "--json")[1])
+    assert found["state"] == "failed" and named in found["reasons"][0]
+
+
+def test_one_bad_campaign_does_not_stop_the_others(tmp_path):
+    bad, good = (small_campaign(tmp_path / name, name) for name in ("bad", "good"))
+    (bad / "one.csv").write_text("nothing to read\n")
+    done = vlp("run", bad, good, "--store", tmp_path / "store")
+    assert done.returncode == 1 and "one.csv" in done.stderr and "Traceback" not in done.stderr
+    assert "good: done." in done.stdout
+    assert vlp_assets.open_store(tmp_path / "store").campaigns() == ["good"]
+
+
+def test_a_reprocessing_stays_beside_the_original_and_methods_hold_for_one_run(tmp_path, command):
+    folder, store = small_campaign(tmp_path / "lab"), tmp_path / "store"
+    build(folder, store)
+    causal = ("run", folder, "--store", store, "--methods", "default-causal")
+    assert command(*causal, "--as", "live")[0] == command(*causal)[0] == 0
+    assert "lab: up to date." in command(*causal)[1]
+    assert command("run", folder, "--store", store)[0] == 0
+    methods = pl.read_parquet(store / "trajectories").select("campaign", "method").unique()
+    assert sorted(methods.rows()) == [("lab", "default"), ("live", "default-causal")]
+    assert command(*causal, "--as", "../out")[0] == 1
+
+
+@pytest.mark.parametrize("scenario", [{}, {"leave_out": ["survey"]}], ids=["survey", "no survey"])
+def test_removing_or_falsifying_truth_changes_no_estimate(scenario, tmp_path):
+    stores = {}
+    for name in ("true", "removed", "false"):
+        folder = write_campaign(load_scenario("tiny", scenario), tmp_path / name)
+        with editing(folder) as manifest:
+            walk = manifest["recordings"][-1]
+            path = folder / walk["truth"]
+            if name == "removed":
+                del walk["truth"]
+            if name == "false":
+                pl.read_csv(path).with_columns(x_m=5 - pl.col("x_m")).write_csv(path)
+        stores[name] = build(folder, tmp_path / f"{name}-store")
+    scoring = {"truth", "errors", "accuracy", "findings"}
+    for table in {stage.name for stage in STAGES} - scoring:
+        expected = stores["true"].table(table).collect()
+        assert_frame_equal(stores["removed"].table(table).collect(), expected, check_exact=True)
+        assert_frame_equal(stores["false"].table(table).collect(), expected, check_exact=True)
+    means = {
+        name: store.table("accuracy").filter(method="default").collect()["mean_m"].to_list()
+        for name, store in stores.items()
+    }
+    assert means["removed"] == [] and means["false"][0] > 5 * means["true"][0]
