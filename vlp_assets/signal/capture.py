@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from vlp_assets.arrays import Floats, Ints
 from vlp_assets.errors import InputError
 
-_SPAN_SAMPLES = 1 << 18  # a span is visited several times, so it should fit the cache
+_SPAN_SAMPLES = 1 << 19  # a span is visited several times, so it should fit the cache
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,10 @@ class Capture:
             )
         if not 0 < sample_rate_hz < np.inf:
             raise InputError(f"The sample rate is {sample_rate_hz} Hz. Give a rate above 0.")
-        holes = (np.zeros(0, np.int64), np.zeros(0, np.int64))
-        with np.errstate(all="ignore"):
-            suspect = array.dtype.kind == "f" and not np.isfinite(array @ array)
-        if suspect:
-            present = np.flatnonzero(np.isfinite(array))
-            array, holes = array[present], find_holes(present, -1)
         if not len(array):
             raise InputError("The capture holds no sample. Give at least a few cycles of it.")
-        return cls(float(sample_rate_hz), len(array), lambda a, b: array[a:b], *holes)
+        no_holes = np.zeros((2, 0), np.int64)
+        return cls(float(sample_rate_hz), len(array), lambda a, b: array[a:b], *no_holes)
 
     @cached_property
     def _lost_before(self) -> Ints:
@@ -59,7 +54,7 @@ class Capture:
 
     def row_at(self, sample: int) -> int:
         """The row of this sample or, if it is lost, of the next one that is there."""
-        begun = int(np.searchsorted(self.hole_start, sample, "right"))
+        begun = int(self.hole_start.searchsorted(sample, "right"))
         if begun:
             sample = max(sample, self.hole_start[begun - 1] + self.hole_length[begun - 1])
         return int(sample - self._lost_before[begun])
@@ -71,24 +66,24 @@ class Capture:
     def _hole_row(self) -> Ints:
         return self.hole_start - self._lost_before[:-1]
 
-    def read(self, start: int, stop: int) -> tuple[Floats, bool]:
-        """The samples from `start` up to `stop`, NaN where lost, and whether all are there."""
+    def read(self, start: int, stop: int) -> Floats:
+        """The samples from `start` up to `stop`, with NaN for those that are lost."""
         first, last = self.row_at(start), self.row_at(stop)
         if last - first == stop - start:
-            return self.read_rows(first, last), True
+            return self.read_rows(first, last)
         values = np.full(stop - start, np.nan)
         if last > first:
             values[self.sample_at(np.arange(first, last)) - start] = self.read_rows(first, last)
-        return values, False
+        return values
 
     def excerpts(self, length: int, most: int) -> Iterator[Floats]:
         """Pieces spread over the capture, less their mean, and 0 where samples are lost."""
         count = min(most, 2 * self.rows // length - 1)
         for row in np.linspace(0, max(self.rows - length, 0), max(count, 1)).astype(np.int64):
             start = min(int(self.sample_at(row)), self.samples - length)
-            values = self.read(start, start + length)[0].astype(np.float64)
-            lost = np.isnan(values)
-            yield np.where(lost, 0.0, values - values[~lost].mean())
+            values = self.read(start, start + length).astype(np.float64)
+            there = np.isfinite(values)
+            yield np.where(there, values - values.sum(where=there) / max(there.sum(), 1), 0.0)
 
 
 def find_holes(sample: Ints, previous: int) -> tuple[Ints, Ints]:
@@ -104,7 +99,17 @@ class Span:
 
     starts: Ints  # each window's first sample
     values: Floats  # from the first window's start; NaN where lost
+    lowest: float
+    highest: float
     is_whole: bool
+
+    @classmethod
+    def of(cls, starts: Ints, values: Floats) -> "Span":
+        lowest, highest = float(values.min()), float(values.max())
+        if np.isfinite(highest - lowest):
+            return cls(starts, values, lowest, highest, is_whole=True)
+        values = np.where(np.isfinite(values), values, np.nan)
+        return cls(starts, values, np.fmin.reduce(values), np.fmax.reduce(values), is_whole=False)
 
 
 @dataclass(frozen=True)
@@ -136,10 +141,13 @@ class Windows:
         count = (capture.samples - self.length) // self.hop + 1
         first = 0
         while first < count:
-            next_sample = int(capture.sample_at(capture.row_at(first * self.hop)))
-            first = max(first, (next_sample - self.length) // self.hop + 1)
-            last = min(first + min(max(_SPAN_SAMPLES // self.hop, 1), 1024), count)
+            if len(capture.hole_start):
+                next_sample = int(capture.sample_at(capture.row_at(first * self.hop)))
+                first = max(first, (next_sample - self.length) // self.hop + 1)
+            last = min(
+                first + min(max(_SPAN_SAMPLES // max(self.hop, self.length // 4), 1), 1024), count
+            )
             if last > first:
                 starts = np.arange(first, last) * self.hop
-                yield Span(starts, *capture.read(int(starts[0]), int(starts[-1]) + self.length))
+                yield Span.of(starts, capture.read(int(starts[0]), int(starts[-1]) + self.length))
             first = last

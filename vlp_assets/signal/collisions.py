@@ -136,9 +136,10 @@ class Collisions:
         return self._waveforms[tone]
 
     @cached_property
-    def _excerpts(self) -> list[Floats]:
+    def _excerpts(self) -> Floats:
         length = self._bank.windows.length
-        return list(self._capture.excerpts(length, most=int(np.clip(2**21 // length, 1, 24))))
+        most = int(np.clip(2**21 // length, 1, 24))
+        return np.array(list(self._capture.excerpts(length, most)))
 
     def _shape(self, path: _Path) -> Phasors:
         source = self._phasors[path.aggressor].astype(np.complex128)

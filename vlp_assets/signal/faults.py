@@ -36,13 +36,11 @@ class ClippingWatch:
         start = max(self._seen_to, int(span.starts[0]))
         values = span.values[start - span.starts[0] :]
         self._seen_to = start + len(values)
-        highest, lowest = (np.maximum, np.minimum) if span.is_whole else (np.fmax, np.fmin)
-        for side, extreme in ((1, highest.reduce(values)), (-1, lowest.reduce(values))):
-            if side * float(extreme) > side * self._rails[side].level:
-                self._rails[side] = _Rail(float(extreme))
+        for side, extreme in ((1, span.highest), (-1, span.lowest)):
+            if side * extreme > side * self._rails[side].level:
+                self._rails[side] = _Rail(extreme)
             rail = self._rails[side]
-            if extreme == rail.level:
-                at = start + np.flatnonzero(values == extreme)
+            if extreme == rail.level and len(at := start + np.flatnonzero(values == extreme)):
                 rail.first = rail.first if rail.count else int(at[0])
                 rail.count, rail.last = rail.count + len(at), int(at[-1])
                 if not rail.is_piled and len(at) >= max(8, 2e-4 * len(values)):

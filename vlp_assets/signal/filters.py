@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import diric
 
 from vlp_assets.arrays import Floats
 from vlp_assets.signal.capture import Span, Windows
@@ -29,25 +28,30 @@ class ToneFilter:
 
     def response(self, cycles: Floats) -> Floats:
         """The gain at signed frequencies, in cycles a sample: 1 at the tone."""
-        return hann_response(cycles[..., None] - self.waves, self.length) @ self.weights
+        return _hann_response(cycles[..., None] - self.waves, self.length) @ self.weights
 
     def taps(self) -> Phasors:
         coarse, fine = _waves(self.waves, self.length)
         return ((coarse * self.weights) @ fine.T).ravel()[: self.length]
 
 
-def hann_response(cycles: Floats, length: int) -> Floats:
-    angle, step = 2 * np.pi * cycles, 2 * np.pi / length
-    sides = diric(angle - step, length) + diric(angle + step, length)
-    return np.asarray(diric(angle, length) + sides / 2)
+def _hann_response(cycles: Floats, length: int) -> Floats:
+    """Three Dirichlet kernels, one bin apart."""
+    shifted = cycles[..., None] + np.array([-1, 0, 1]) / length
+    turns = np.rint(shifted)
+    near = shifted - turns
+    # An even window's centre lies between two samples, so each alias changes sign.
+    sign = 1 - 2 * (turns * (length - 1) % 2)
+    return (sign * np.sinc(length * near) / np.sinc(near)) @ np.array([0.5, 1, 0.5])
 
 
-def phasors_at(values: Floats, windows: Windows, cycles: Floats) -> Phasors:
-    """The amplitude and centre phase of one window's lines, by the plain Hann transform."""
+def phasors_at(rows: Floats, windows: Windows, cycles: Floats) -> Phasors:
+    """(windows, lines): amplitudes and centre phases, by the plain Hann transform."""
     coarse, fine = _waves(cycles, windows.length)
-    padded = np.zeros(len(coarse) * len(fine))
-    padded[: windows.length] = 2 * windows.taper * values
-    return ((padded.reshape(len(coarse), -1) @ fine) * coarse).sum(axis=0)
+    padded = np.zeros((len(rows), len(coarse) * len(fine)))
+    padded[:, : windows.length] = 2 * windows.taper * rows
+    blocks = (padded.reshape(-1, len(fine)) @ fine.view(np.float64)).view(np.complex128)
+    return np.einsum("wbl,bl->wl", blocks.reshape(len(rows), *coarse.shape), coarse)
 
 
 def _waves(cycles: Floats, length: int) -> tuple[Phasors, Phasors]:
@@ -107,13 +111,20 @@ class FilterBank:
             # The level goes first, or float32 would round a weak tone away beneath it.
             narrow = np.empty(len(values), np.float32)
             values = np.subtract(values, np.float64(values[0]), out=narrow, casting="unsafe")
-        rows = self.windows.rows(values)
-        parts = np.empty((len(rows), self.matrix.shape[1]), np.float32)
-        # BLAS takes rows that do not overlap without copying them.
-        apart = -(-self.windows.length // self.windows.hop)
-        for first in range(min(apart, len(rows))):
-            parts[first::apart] = rows[first::apart] @ self.matrix
-        return parts.view(np.complex64)
+        length, hop, count = self.windows.length, self.windows.hop, len(span.starts)
+        if length % hop:
+            return (np.ascontiguousarray(self.windows.rows(values)) @ self.matrix).view("c8")
+        # One product takes each hop's samples to their share of all the windows over them.
+        shares = (self._by_hop @ values.reshape(-1, hop).T).reshape(
+            length // hop, -1, count + length // hop - 1
+        )
+        parts = sum(share[:, i : i + count] for i, share in enumerate(shares))
+        return np.ascontiguousarray(np.transpose(parts)).view("c8")
+
+    @cached_property
+    def _by_hop(self) -> Floats:
+        hop = self.windows.hop
+        return np.vstack([part.T for part in np.split(self.matrix, len(self.matrix) // hop)])
 
     def _apply_around_holes(self, values: Floats) -> Phasors:
         """Fill each window's holes with its own fitted tones, which is a small linear system."""
@@ -141,7 +152,7 @@ def _nulling(tone: float, length: int, lines: Floats, size: Floats) -> ToneFilte
     worst = np.argsort(-leak)[:_MOST_NULLS]
     worst = worst[leak[worst] > 1e-7]
     waves = tone + np.append(0, offset[worst])
-    gram = hann_response(waves[:, None] - waves, length)
+    gram = _hann_response(waves[:, None] - waves, length)
     # The ridge makes a faint line's null shallow, so that a crowd of them adds little noise.
     gram += np.diag(np.append(0, (0.01 / size[worst]) ** 2))
     weights = np.linalg.solve(gram, np.eye(len(waves))[0])

@@ -8,6 +8,7 @@ from vlp_assets.signal.capture import Windows
 from vlp_assets.signal.filters import Phasors
 
 _RATE_EPOCHS = 41
+_DRIFT_EPOCHS = 15
 
 
 def smooth(series: np.ndarray, epochs: int) -> np.ndarray:
@@ -32,11 +33,16 @@ def drift_gain(phasors: Phasors, cycles: float, windows: Windows) -> Floats:
     """The window's gain, epoch by epoch, for a tone that wanders off its filter's frequency."""
     steps = phasors[1:] * phasors[:-1].conj() * np.exp(-2j * np.pi * cycles * windows.hop)
     # By phase alone: otherwise a moment of bright light would outvote its neighbours.
-    turn = smooth(np.append(np.where(steps == 0, 0, unit(steps)), 0), 15)
-    bins = np.angle(turn) / (2 * np.pi) * windows.length / windows.hop
-    is_clear = np.abs(turn) > 0.9 * smooth(np.append(steps != 0, 0.0), 15)
-    bins = np.clip(np.where(is_clear & (np.abs(turn) > 0.3), bins, 0), -0.99, 0.99)
-    return np.sinc(bins) / (1 - bins**2)
+    steps = np.append(steps / np.maximum(np.abs(steps), 1e-300), 0)
+    turn = smooth(steps, _DRIFT_EPOCHS)
+    gain = np.ones(len(phasors))
+    drifts = np.abs(turn.imag) > 0.03 * turn.real
+    if drifts.any():
+        drifts &= np.abs(turn) > np.maximum(0.9 * smooth(np.abs(steps), _DRIFT_EPOCHS), 0.3)
+        bins = np.angle(turn[drifts]) / (2 * np.pi) * windows.length / windows.hop
+        bins = np.clip(bins, -0.99, 0.99)
+        gain[drifts] = np.sinc(bins) / (1 - bins**2)
+    return gain
 
 
 def find_slips(phasors: Phasors, windows: Windows) -> Bools:

@@ -37,12 +37,12 @@ class Waveform:
 
 
 def measure_waveform(
-    excerpts: list[Floats], windows: Windows, cycles: Floats, levels: Floats, tone: int
+    excerpts: Floats, windows: Windows, cycles: Floats, levels: Floats, tone: int
 ) -> Waveform:
     """From windows of a capture, given all its tones in cycles a sample and their amplitudes."""
     between = np.linspace(0.013, 0.487, 24)
     wanted = np.append(cycles[tone] * ORDERS, between)
-    lines = np.array([phasors_at(values, windows, wanted) for values in excerpts])
+    lines = phasors_at(excerpts, windows, wanted)
     first = lines[:, 1:2]
     power = max(float(np.sum(np.abs(first) ** 2)), np.finfo(float).tiny)
     # Turned back by the fundamental's phase, only this LED's harmonics add up.
