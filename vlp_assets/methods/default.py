@@ -1,49 +1,79 @@
 """The `default` method and its causal form. The numerics are in tracking/robust."""
 
+import weakref
+
 import numpy as np
 
+from vlp_assets.methods.connectivity import cell_centroid
 from vlp_assets.methods.site import Site
 from vlp_assets.positioning.estimate import Estimate
 from vlp_assets.positioning.readings import Readings
-from vlp_assets.tracking.robust.levels import Levels
-from vlp_assets.tracking.robust.points import learn_from_points, locate_points
+from vlp_assets.tracking.robust import faults
+from vlp_assets.tracking.robust.causal import filter_track
+from vlp_assets.tracking.robust.points import locate_points
 from vlp_assets.tracking.robust.scene import Declared, Epochs, Optics, Scene, build_scene
-from vlp_assets.tracking.robust.search import search
-from vlp_assets.tracking.robust.track import track_stretch
+from vlp_assets.tracking.robust.track import smooth_track, without_overlap
+
+# Studies locate thousands of short routes in one site. Keyed by its id, and dropped with it.
+_SCENES: dict[int, tuple[float | None, Scene]] = {}
 
 
 def estimate(readings: Readings, site: Site) -> Estimate:
-    scene, epochs = scene_of(site, readings.height_m), Epochs.of(readings, site.calibration.usable)
-    free = np.outer(scene.size_m > 0, scene.size_m > 0)
-    if not readings.is_track:
-        modes = locate_points(scene, epochs, learn_from_points(scene, epochs))
-        position = modes.best(modes.state)[:, :3]
-        cov = modes.best(modes.covariance_m2) + modes.scatter(position, modes.share)
-        return Estimate(position, cov * free)
-    track = track_stretch(scene, epochs)
-    return Estimate(track.position_m, track.covariance_m2 * free, track.velocity_m_s)
+    """A position and a covariance for every epoch, from the whole recording."""
+    return _estimate(readings, site, causal=False)
 
 
 def estimate_causal(readings: Readings, site: Site) -> Estimate:
-    scene, epochs = scene_of(site, readings.height_m), Epochs.of(readings, site.calibration.usable)
-    levels = Levels.first(scene)
-    switch = levels.shadowing.switch(epochs.time_s)
-    path = search(scene, epochs, levels.spread(scene, epochs.rss), switch, causal=True)
-    return Estimate(path.position_m, path.covariance_m2, path.velocity_m_s)
+    """The same from each epoch and those before it."""
+    return _estimate(readings, site, causal=True)
 
 
-def scene_of(site: Site, height_m: float | None) -> Scene:
+def _estimate(readings: Readings, site: Site, causal: bool) -> Estimate:
+    if readings.connectivity:
+        return cell_centroid(readings, site, smooth=not causal)
+    if len(readings) == 0:
+        return Estimate(np.empty((0, 3)), np.empty((0, 3, 3)))
+    scene, epochs = _scene(site, readings.height_m), Epochs.of(readings, site.calibration.usable)
+    leds = site.calibration.channel.leds.ids
+    if readings.is_track:
+        locate = filter_track if causal else smooth_track
+        located = without_overlap(locate, scene, epochs, readings.window_s or 0.0, causal)
+        findings = faults.shadows_in_track(epochs.time_s, located.lost, leds)
+    else:
+        located = locate_points(scene, epochs, causal)
+        findings = faults.shadows_in_points(located.lost, leds)
+    findings += faults.ambiguities(located.ambiguous, solves_height=readings.height_m is None)
+    velocity = located.velocity_m_s if readings.is_track else None
+    # Faults are the recording's, so only the form that sees all of it reports them.
+    reported = () if causal else tuple(findings)
+    return Estimate(located.position_m, located.covariance_m2, velocity, reported)
+
+
+def _scene(site: Site, height_m: float | None) -> Scene:
+    known = _SCENES.get(id(site))
+    if known is None:
+        weakref.finalize(site, _SCENES.pop, id(site), None)
+    if known is None or known[0] != height_m:
+        known = _SCENES[id(site)] = height_m, build_scene(_optics(site, height_m), _declared(site))
+    return known[1]
+
+
+def _optics(site: Site, height_m: float | None) -> Optics:
     calibration, power_map = site.calibration, site.fingerprint_map
     low, high = np.array(site.room.min_m, dtype=float), np.array(site.room.max_m, dtype=float)
     if height_m is not None:
         low[2] = high[2] = height_m
-    channel = calibration.channel if power_map is None else power_map.channel
-    grid, correction = np.ones(6), np.zeros((0, 0, 0, len(channel.leds)))
-    if power_map is not None and power_map.correction.any():
-        grid, correction = power_map.grid.packed, np.array(power_map.correction, order="C")
-    elif power_map is None and np.any(calibration.ambient):
-        correction = np.full((1, 1, 1, len(channel.leds)), calibration.ambient, dtype=float)
-    declared = Declared(
+    channel = (power_map or calibration).channel
+    grid, correction = np.ones(6), np.full((1, 1, 1, len(channel.leds)), calibration.ambient)
+    if power_map is not None:
+        grid, correction = power_map.grid.packed, power_map.correction
+    correction = correction if correction.any() else correction[:0]
+    return Optics(channel.packed, grid, np.require(correction, np.float64, "CW"), low, high)
+
+
+def _declared(site: Site) -> Declared:
+    calibration, power_map = site.calibration, site.fingerprint_map
+    return Declared(
         noise_variance=np.asarray(calibration.sigma, dtype=float) ** 2,
         shot=calibration.shot,
         relative_noise=calibration.relative_noise,
@@ -53,4 +83,3 @@ def scene_of(site: Site, height_m: float | None) -> Scene:
         own_variance=calibration.model_variance if power_map is None else power_map.variance,
         shared_modes=calibration.parameter_modes,
     )
-    return build_scene(Optics(channel.packed, grid, correction, low, high), declared)

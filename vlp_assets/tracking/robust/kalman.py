@@ -69,6 +69,11 @@ def run_smoother(model: LinearModel) -> Smoothed:
     return smoothed
 
 
+@kernel(inline="always")
+def _state_of(term: int, own: int) -> int:
+    return term if term < 3 else term + 3 if term < 3 + SHARED else own
+
+
 @kernel(fastmath={"reassoc", "contract"})
 def _filter(model: LinearModel, out: Filtered, x: Floats, p: Floats, kept: Floats) -> None:
     slopes, own, value, variance = model.slopes, model.own, model.value, model.variance
@@ -108,14 +113,14 @@ def _filter(model: LinearModel, out: Filtered, x: Floats, p: Floats, kept: Float
             for j in range(n):
                 cross[k, led, j] = 0.0
             for term in range(TERMS):
-                i = term if term < 3 else term + 3 if term < TERMS - 1 else own[k, led]
+                i = _state_of(term, own[k, led])
                 slope = slopes[k, led, term]
                 if slope != 0.0:
                     innovation -= slope * x[i]
                     for j in range(n):
                         cross[k, led, j] += slope * p[i, j]
             for term in range(TERMS):
-                i = term if term < 3 else term + 3 if term < TERMS - 1 else own[k, led]
+                i = _state_of(term, own[k, led])
                 doubt += slopes[k, led, term] * cross[k, led, i]
             doubt = max(doubt, 0.0)
             innovations[k, led], doubts[k, led] = innovation, doubt
@@ -187,10 +192,10 @@ def _smooth(
             for j in range(n):
                 w[j] *= weight
             for term in range(TERMS):
-                i = term if term < 3 else term + 3 if term < TERMS - 1 else own[k, led]
+                i = _state_of(term, own[k, led])
                 w[i] -= 0.5 * weight / left * slopes[k, led, term]
             for term in range(TERMS):
-                i = term if term < 3 else term + 3 if term < TERMS - 1 else own[k, led]
+                i = _state_of(term, own[k, led])
                 slope = slopes[k, led, term]
                 if slope != 0.0:
                     r[i] += slope * weight * residual

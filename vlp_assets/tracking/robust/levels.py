@@ -11,9 +11,11 @@ from vlp_assets.tracking.robust.scene import Scene
 from vlp_assets.tracking.robust.shadows import Shadowing, Weighed
 
 # Where learning starts, as sd: what a decent real room shows. Clean data soon shrinks them.
-FIRST_OWN, FIRST_GAIN, FIRST_TILT_RAD, FIRST_RELATIVE_NOISE = 0.03, 0.02, 0.02, 0.005
-MOST_OWN, MOST_GAIN, MOST_TILT_RAD = 0.4, 0.5, 0.3
+FIRST_OWN, FIRST_GAIN, FIRST_TILT_RAD, FIRST_RELATIVE_NOISE = 0.04, 0.06, 0.04, 0.005
+MOST = np.array([0.5, 0.2, 0.3])
 LEAST = 1e-5
+LEAST_PACE = np.array([0.1, 0.6, 0.3])
+USUAL = np.array([0.05, 0.02, 0.02])
 STRAY_SHARE = 0.1  # an LED's own error is as if its RSS were at least this share of a strong one
 # The fewest degrees of freedom that can change a variance by much.
 INERTIA = 0.5
@@ -43,6 +45,12 @@ class Levels:
             pace=np.ones(3),
             shadowing=Shadowing(),
         )
+
+    def loosened(self, scene: Scene) -> "Levels":
+        """With no level so small that it could not grow again, should the recording change."""
+        first = Levels.first(scene)
+        least = {name: 1e-3 * getattr(first, name) for name in ("own", "gain", "tilt")}
+        return replace(self, **{name: max(getattr(self, name), least[name]) for name in least})
 
     def noise_variance(self, scene: Scene, rss: Floats) -> Floats:
         return self.noise + rss * (scene.declared.shot + self.relative_noise * rss)
@@ -85,16 +93,16 @@ def learn_levels(
     relative = levels.relative_noise * factor(np.vdot(found, part), np.vdot(precision, part))
 
     # A wandering error has a size, seen in its values, and a pace, seen in its steps.
-    kinds = np.array([0, 1, 3])
     fresh = 1.0 - model.memory
     values, known = smoothed.mean[:, WANDERING:] ** 2, 1.0 - smoothed.wandering_variance
-    sums = [(fresh * values), (fresh * known), smoothed.found[:, 3:], smoothed.expected[:, 3:]]
-    totals = np.add.reduceat(np.array([term.sum(axis=0) for term in sums]), kinds, axis=1)
-    size, steps = factor(totals[0], totals[1]), factor(totals[2], totals[3])
+    sums = [fresh * values, fresh * known, smoothed.found[:, 3:], smoothed.expected[:, 3:]]
+    kind = np.array([0, 1, 1] + [2] * (fresh.shape[1] - 3))
+    totals = [np.bincount(kind, term.sum(axis=0)) for term in sums]
     floor = np.array([declared.gain_error, declared.tilt_error_rad, scene.own_share]) ** 2
     before = np.array([levels.gain, levels.tilt, levels.own + floor[2]])
-    most = np.array([MOST_GAIN, MOST_TILT_RAD, MOST_OWN]) ** 2
-    after = np.maximum(np.minimum(before * size, most), floor + LEAST**2)
+    size = factor(totals[0], totals[1] + before / USUAL**2)
+    after = np.maximum(np.minimum(before * size, MOST**2), floor + LEAST**2)
+    pace = levels.pace * factor(totals[2], totals[3]) * before / after
     return replace(
         levels,
         noise=np.maximum(noise, declared.noise_variance + (LEAST * scene.typical_rss) ** 2),
@@ -102,5 +110,5 @@ def learn_levels(
         gain=float(after[0]),
         tilt=float(after[1]),
         own=float(after[2] - floor[2]),
-        pace=np.clip(levels.pace * steps * before / after, 0.02, 30.0),
+        pace=np.clip(pace, LEAST_PACE, 30.0),
     )

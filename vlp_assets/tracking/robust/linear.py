@@ -13,7 +13,7 @@ from vlp_assets.tracking.robust.shadows import Weighed
 
 SLOTS = 8  # so many of the strongest LEDs have their own error in the state
 # The distance and the time over which gain and tilt usually change, and the time for own errors.
-GAIN_M, GAIN_S, TILT_M, TILT_S, OWN_S = 5.0, 30.0, 1.5, 30.0, 60.0
+GAIN_M, GAIN_S, TILT_M, TILT_S, OWN_S = 5.0, 30.0, 1.5, 5.0, 60.0
 MOST_REPEATS = 20.0
 
 

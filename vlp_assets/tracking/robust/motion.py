@@ -10,6 +10,7 @@ from vlp_assets.tracking.robust.kalman import Smoothed
 from vlp_assets.tracking.robust.levels import factor
 
 FIRST_NOISE, LEAST_NOISE, MOST_NOISE = 0.2, 1e-9, 300.0  # m^2/s^3
+FIRST_VERTICAL = 0.2
 SPEED_M_S = 1.5  # sd of the speed where a track starts
 COASTING_S = 3.0  # without readings, velocity is forgotten over this time
 WINDOW_FREEDOM = 2.0  # degrees of freedom in the stretch that shares one noise level

@@ -1,40 +1,88 @@
-"""Unrelated points. Each is located alone; only the error levels are learned from them all."""
+"""Unrelated points. Each is located alone; only the error levels and gains come from them all."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from vlp_assets.tracking.robust.ambiguity import RIVAL_SHARE, rival_shares
+from vlp_assets.tracking.robust.causal import growing_blocks
 from vlp_assets.tracking.robust.fix import Spread
-from vlp_assets.tracking.robust.levels import Levels
-from vlp_assets.tracking.robust.modes import Modes, find_modes
+from vlp_assets.tracking.robust.lasting import fit_gains, lasting_covariance
+from vlp_assets.tracking.robust.linear import Linearised
+from vlp_assets.tracking.robust.located import Located, bounded
+from vlp_assets.tracking.robust.modes import find_modes
 from vlp_assets.tracking.robust.motion import Motion
-from vlp_assets.tracking.robust.scene import RSS, Epochs, Scene, linearise
+from vlp_assets.tracking.robust.sampling import evenly
+from vlp_assets.tracking.robust.scene import Epochs, Scene
 from vlp_assets.tracking.robust.search import Path
 from vlp_assets.tracking.robust.shadows import Shadowing
-from vlp_assets.tracking.robust.smoother import polish
+from vlp_assets.tracking.robust.smoother import light_lost, polish
+from vlp_assets.tracking.robust.stretch import Learned
+from vlp_assets.tracking.robust.track import stretch_epochs
 
-ROUNDS = 8
-
-
-def learn_from_points(scene: Scene, epochs: Epochs) -> Levels:
-    levels = replace(Levels.first(scene), shadowing=Shadowing(memory_s=0.0))
-    modes = find_modes(scene, epochs, levels.spread(scene, epochs.rss), levels.shadowing.share)
-    position = modes.best(modes.state)[:, :3]
-    apart = np.ones(len(position), dtype=bool)
-    path = Path(position, np.zeros_like(position), modes.best(modes.covariance_m2), apart)
-    motion = Motion(np.zeros(len(position)), 1.0, apart)
-    return polish(scene, epochs, levels, motion, path, ROUNDS, is_track=False).levels
+LESSON = 1000  # the most points that are learned from
+ROUNDS = (5, 7)
 
 
-def locate_points(scene: Scene, epochs: Epochs, levels: Levels) -> Modes:
+def locate_points(scene: Scene, epochs: Epochs, causal: bool) -> Located:
+    count, leds = epochs.rss.shape
+    epochs, longest = epochs._replace(time_s=np.arange(count, dtype=float)), stretch_epochs(leds)
+    if causal:
+        blocks = [
+            (start, stop, _learn(scene, epochs.take(slice(start))))
+            for start, stop in growing_blocks(count, longest)
+        ]
+    else:
+        learned = _learn(scene, epochs)
+        blocks = [(start, start + longest, learned) for start in range(0, count, longest)]
+    return Located.joined(
+        [_locate(scene, epochs.take(slice(start, stop)), known) for start, stop, known in blocks]
+    )
+
+
+def _learn(scene: Scene, epochs: Epochs) -> Learned:
+    """Run the smoother on a track that jumps at every epoch."""
+    start = Learned.nothing(scene)
+    levels, gains = replace(start.levels, shadowing=Shadowing(memory_s=0.0)), start.gains
+    if len(epochs.time_s) == 0:
+        return Learned(levels, gains)
+    order = np.argsort(np.nansum(epochs.rss, axis=1))  # so that the rows' order does not matter
+    few = epochs.take(order[evenly(len(order), LESSON)])
+    few = few._replace(time_s=np.sort(few.time_s))
+    apart = np.ones(len(few.time_s), dtype=bool)
+    motion = Motion(np.zeros(len(apart)), 1.0, apart)
+    for turn, rounds in enumerate(ROUNDS):
+        evened = few.over(gains.factor)
+        modes = find_modes(scene, evened, levels.spread(scene, few.rss), levels.shadowing.share)
+        position = modes.best(modes.state)[:, :3]
+        path = Path(position, np.zeros_like(position), modes.best(modes.covariance_m2), apart)
+        track = polish(scene, evened, levels, motion, path, rounds, is_track=False)
+        levels = track.levels
+        if turn == 0:
+            gains = fit_gains(scene, evened, track, gains.factor, start.gains, is_track=False)
+    return Learned(levels, gains)
+
+
+def _locate(scene: Scene, epochs: Epochs, learned: Learned) -> Located:
     """Fit twice, since the calibration's errors depend on where the point turns out to be."""
+    levels, epochs = learned.levels, epochs.over(learned.gains.factor)
     spread = levels.spread(scene, epochs.rss)
     modes = find_modes(scene, epochs, spread, levels.shadowing.share)
     state = modes.best(modes.state)
-    rss = linearise(scene.optics, state, epochs.normal)[:, :, RSS]
-    noise = levels.noise_variance(scene, rss)
-    total = noise + scene.declared.own_variance(state[:, :3]) + levels.extra_variance(scene, rss)
-    relative = max(0.5 * spread.relative, 1e-3)
-    absolute = np.sqrt(np.maximum(total - (relative * rss) ** 2, levels.noise))
+    declared = scene.declared.own_variance(state[:, :3])
+    linear = Linearised.about(scene, epochs, levels, state, None, declared)
+    total = levels.noise_variance(scene, linear.rss) + linear.own_variance
+    relative = max(0.5 * spread.relative, 1e-4)
+    absolute = np.sqrt(np.maximum(total - (relative * linear.rss) ** 2, levels.noise))
     spread = Spread(absolute, relative, spread.gain, spread.tilt_rad)
-    return find_modes(scene, epochs, spread, levels.shadowing.share)
+    modes = find_modes(scene, epochs, spread, levels.shadowing.share)
+
+    state, cov = modes.best(modes.state), bounded(scene, modes.best(modes.covariance_m2))
+    position, linear = state[:, :3], Linearised.about(scene, epochs, levels, state, None, declared)
+    trust = (1.0 - modes.shadow) * (epochs.rss > epochs.floor) * (epochs.rss < epochs.ceiling)
+    ambiguous = rival_shares(modes, position, cov).sum(axis=1) > RIVAL_SHARE
+    cov += lasting_covariance(scene, linear, levels, trust, learned.gains, cov, distrust=0.0)
+    cov = bounded(scene, cov + modes.scatter(position, modes.share))
+    lost = light_lost(epochs, linear.rss, np.sqrt(total), modes.shadow)
+    apart = np.ones(len(position), dtype=bool)
+    return Located(position, np.zeros_like(position), cov, apart, ambiguous, lost)

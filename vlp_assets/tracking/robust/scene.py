@@ -54,6 +54,12 @@ class Epochs(NamedTuple):
             math.inf if readings.ceiling is None else float(readings.ceiling),
         )
 
+    def over(self, gain: Floats) -> "Epochs":
+        """As if each LED were dimmer by this factor. A reading at a limit stays there."""
+        scaled = np.clip(self.rss / gain, self.floor, self.ceiling)
+        within = (self.rss > self.floor) & (self.rss < self.ceiling)
+        return self._replace(rss=np.where(within, scaled, self.rss))
+
     def take(self, rows: Ints | slice) -> "Epochs":
         return self._replace(time_s=self.time_s[rows], rss=self.rss[rows], normal=self.normal[rows])
 
@@ -96,7 +102,7 @@ class Scene:
         return self.optics.high_m - self.optics.low_m
 
     def clip(self, position_m: Floats) -> Floats:
-        return np.clip(position_m, self.optics.low_m, self.optics.high_m)
+        return np.minimum(np.maximum(position_m, self.optics.low_m), self.optics.high_m)
 
 
 @kernel(inline="always")

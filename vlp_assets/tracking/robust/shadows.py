@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlp_assets.arrays import Floats, kernel
+from vlp_assets.arrays import Bools, Floats, kernel
 from vlp_assets.tracking.robust.likelihood import limit_of, lit_reading, shadowed_reading
 from vlp_assets.tracking.robust.scene import Epochs
 
@@ -29,8 +29,8 @@ class Shadowing:
         enter = self.share * (1.0 - np.minimum(memory, 0.995))
         return np.column_stack([enter, enter + np.minimum(memory, 0.995)])
 
-    def learn(self, time_s: Floats, shadow: Floats, telling: Floats) -> "Shadowing":
-        """From (N, L) chances of shadow; `telling` is 1 where a shadow would show."""
+    def learn(self, time_s: Floats, shadow: Floats, telling: Bools) -> "Shadowing":
+        """From (N, L) chances of shadow; `telling` marks where a shadow would show."""
         dark = shadow * telling
         share = min(max((dark.sum() + 0.3) / (telling.sum() + 10.0), 0.003), 0.6)
         if self.memory_s == 0 or len(time_s) < 2:

@@ -14,6 +14,7 @@ from vlp_assets.tracking.robust.search import Path
 from vlp_assets.tracking.robust.shadows import Weighed, weigh
 
 MOST_STEP_M = 0.3
+CLEAR, LEAST_LOSS = 6.0, 0.2  # a shadow worth reporting: in sd, and as a share of the light
 TELLING = 5.0  # a shadow shows on an LED that is this many sd above nothing
 
 
@@ -26,14 +27,13 @@ class Polished:
     motion: Motion
     linear: Linearised
     weighed: Weighed
-    expected: Floats  # (N, L) what each reading would be without a shadow
-    telling: Floats  # (N, L) 1 where a shadow would show
+    lost: Floats  # (N, L) as in `Located`
 
 
 def first_look(
     scene: Scene, epochs: Epochs, levels: Levels, path: Path, is_track: bool, causal: bool
-) -> tuple[Linearised, Weighed]:
-    """Linearise about a rough track, and judge the readings with all errors unknown."""
+) -> tuple[Linearised, Weighed, Floats]:
+    """Linearise about a rough track, and judge the readings by the (N, L) sd of all errors."""
     state = np.zeros((len(path.position_m), UNKNOWNS))
     state[:, :3] = path.position_m
     speed = np.linalg.norm(path.velocity_m_s, axis=1) if is_track else None
@@ -43,7 +43,15 @@ def first_look(
     doubt = linear.own_variance + linear.slopes[:, :, GAIN:] ** 2 @ shared_sd(levels) ** 2
     doubt += np.einsum("nlk,nlk->nl", position @ path.covariance_m2, position)
     switch = levels.shadowing.switch(epochs.time_s)
-    return linear, weigh(epochs, linear.rss.copy(), doubt, linear.noise, switch, causal)
+    weighed = weigh(epochs, linear.rss.copy(), doubt, linear.noise, switch, causal)
+    return linear, weighed, np.sqrt(doubt + linear.noise)
+
+
+def light_lost(epochs: Epochs, expected: Floats, sd: Floats, shadow: Floats) -> Floats:
+    """(N, L) share of the light that is missing, where a shadow is beyond doubt; else 0."""
+    missing = expected - np.maximum(epochs.rss, max(epochs.floor, 0.0))
+    clear = (shadow > 0.5) & (missing > CLEAR * sd) & (missing > LEAST_LOSS * expected)
+    return np.divide(missing, expected, out=np.zeros(sd.shape, dtype=np.float32), where=clear)
 
 
 def polish(
@@ -53,10 +61,10 @@ def polish(
     motion: Motion,
     path: Path,
     rounds: int,
+    global_rounds: int = 0,
     is_track: bool = True,
-    global_rounds: int = 2,
 ) -> Polished:
-    linear, weighed = first_look(scene, epochs, levels, path, is_track, causal=False)
+    linear, weighed, _ = first_look(scene, epochs, levels, path, is_track, causal=False)
     declared = linear.own_variance - levels.extra_variance(scene, linear.rss)
     for round_ in range(rounds):
         model = linear.model(scene, epochs, levels, motion, weighed)
@@ -66,14 +74,14 @@ def polish(
         length = np.sqrt(np.einsum("nk,nk->n", step, step))[:, None]
         position = scene.clip(linear.state[:, :3] + step / np.maximum(length / MOST_STEP_M, 1.0))
         expected = weighed.value - smoothed.residual
-        clear = expected > TELLING * np.sqrt(smoothed.doubt + linear.noise)
-        telling = (clear & (expected > epochs.floor) & ~np.isnan(epochs.rss)).astype(float)
+        sd = np.sqrt(smoothed.doubt + linear.noise)
         if round_ == rounds - 1:
             break
 
         shared = smoothed.mean[:, WANDERING : WANDERING + SHARED] * shared_sd(levels)
         state = np.column_stack([position, np.clip(shared, -0.7, 0.7)])
         levels = learn_levels(levels, scene, model, smoothed, weighed, linear.rss)
+        telling = (expected > np.maximum(TELLING * sd, epochs.floor)) & ~np.isnan(epochs.rss)
         shadowing = levels.shadowing.learn(epochs.time_s, weighed.shadow, telling)
         levels = replace(levels, shadowing=shadowing)
         speed = None
@@ -83,5 +91,5 @@ def polish(
         linear = Linearised.about(scene, epochs, levels, state, speed, declared)
         switch = shadowing.switch(epochs.time_s)
         weighed = weigh(epochs, expected, smoothed.doubt, linear.noise, switch, causal=False)
-    cov = smoothed.covariance_m2
-    return Polished(position, velocity, cov, levels, motion, linear, weighed, expected, telling)
+    cov, lost = smoothed.covariance_m2, light_lost(epochs, expected, sd, weighed.shadow)
+    return Polished(position, velocity, cov, levels, motion, linear, weighed, lost)

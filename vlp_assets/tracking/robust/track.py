@@ -1,34 +1,66 @@
-"""A whole recording's track."""
+"""A whole recording's track, made one stretch at a time so that memory stays flat."""
 
-from dataclasses import replace
+import math
+from collections.abc import Callable
 
 import numpy as np
 
-from vlp_assets.tracking.robust.levels import Levels
-from vlp_assets.tracking.robust.motion import FIRST_NOISE, Motion
+from vlp_assets.tracking.robust.ambiguity import check_track
+from vlp_assets.tracking.robust.lasting import lasting_covariance
+from vlp_assets.tracking.robust.located import Located, bounded
 from vlp_assets.tracking.robust.sampling import fill_in, thin
 from vlp_assets.tracking.robust.scene import Epochs, Scene
-from vlp_assets.tracking.robust.search import Path, search
-from vlp_assets.tracking.robust.smoother import Polished, polish
+from vlp_assets.tracking.robust.search import Path
+from vlp_assets.tracking.robust.stretch import Learned, track_stretch
 
-SEARCH_STEP_S = 0.19
-ROUNDS = (5, 6)
-
-
-def rough_track(scene: Scene, epochs: Epochs, levels: Levels) -> Path:
-    rows = thin(epochs.time_s, SEARCH_STEP_S)
-    few = epochs.take(rows)
-    spread = levels.spread(scene, few.rss, least=0.01)
-    path = search(scene, few, spread, levels.shadowing.switch(few.time_s), causal=False)
-    path = fill_in(path, epochs.time_s, rows, causal=False)
-    return replace(path, position_m=scene.clip(path.position_m))
+MARGIN = 100  # epochs on each side of a stretch that only give it context
+FEWEST_CHECKS, MOST_BETWEEN_CHECKS = 16, 40  # for ambiguity
 
 
-def track_stretch(scene: Scene, epochs: Epochs) -> Polished:
-    levels = Levels.first(scene)
-    path = rough_track(scene, epochs, levels)
-    motion = Motion(np.full(len(epochs.time_s), FIRST_NOISE), 0.2, path.jumped)
-    first = polish(scene, epochs, levels, motion, path, ROUNDS[0])
-    path = rough_track(scene, epochs, first.levels)
-    motion = replace(first.motion, jumped=path.jumped)
-    return polish(scene, epochs, first.levels, motion, path, ROUNDS[1], global_rounds=0)
+def stretch_epochs(leds: int) -> int:
+    return min(max(60_000 // leds, 800), 4000)
+
+
+def smooth_track(scene: Scene, epochs: Epochs) -> Located:
+    count, leds = epochs.rss.shape
+    edges = np.linspace(0, count, math.ceil(count / stretch_epochs(leds)) + 1).astype(int)
+    parts, learned = [], None
+    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+        lead = min(start, MARGIN)
+        part, learned = _locate(scene, epochs.take(slice(start - lead, stop + MARGIN)), learned)
+        parts.append(part.take(slice(lead, lead + stop - start)))
+    return Located.joined(parts)
+
+
+def _locate(scene: Scene, epochs: Epochs, before: Learned | None) -> tuple[Located, Learned]:
+    track, learned = track_stretch(scene, epochs, before)
+    position, cov, trust = (
+        track.position_m,
+        bounded(scene, track.covariance_m2),
+        track.weighed.trust,
+    )
+    cov += lasting_covariance(scene, track.linear, track.levels, trust, learned.gains, cov)
+    every = min(math.ceil(len(position) / FEWEST_CHECKS), MOST_BETWEEN_CHECKS)
+    ambiguous, reach = check_track(
+        scene, epochs, track.levels, position, cov, trust > 0.5, every, causal=False
+    )
+    velocity, jumped = track.velocity_m_s, track.motion.jumped
+    return Located(position, velocity, cov + reach, jumped, ambiguous, track.lost), learned
+
+
+def without_overlap(
+    locate: Callable[[Scene, Epochs], Located],
+    scene: Scene,
+    epochs: Epochs,
+    window_s: float,
+    causal: bool,
+) -> Located:
+    """Locate only epochs whose windows overlap by half at most: the rest repeat their noise."""
+    rows = thin(epochs.time_s, 0.45 * window_s)
+    few = locate(scene, epochs.take(rows))
+    path = Path(few.position_m, few.velocity_m_s, few.covariance_m2, few.jumped)
+    path = fill_in(path, epochs.time_s, rows, causal)
+    before = np.searchsorted(rows, np.arange(len(epochs.time_s)), side="right") - 1
+    position, cov = scene.clip(path.position_m), bounded(scene, path.covariance_m2)
+    flags = few.ambiguous[before], few.lost[before]
+    return Located(position, path.velocity_m_s, cov, path.jumped, *flags)

@@ -1,0 +1,58 @@
+"""The track through one stretch of a recording, short enough to hold in memory."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vlp_assets.tracking.robust.lasting import Gains, fit_gains
+from vlp_assets.tracking.robust.levels import Levels
+from vlp_assets.tracking.robust.motion import FIRST_NOISE, FIRST_VERTICAL, Motion
+from vlp_assets.tracking.robust.sampling import fill_in, thin
+from vlp_assets.tracking.robust.scene import Epochs, Scene
+from vlp_assets.tracking.robust.search import Path, search
+from vlp_assets.tracking.robust.smoother import Polished, polish
+
+SEARCH_STEP_S = 0.19
+LEAST_SEARCH_ERROR = 0.01
+# Rounds of polish after each search. A stretch that follows another starts from what that learned.
+FIRST_ROUNDS, LATER_ROUNDS = (5, 7), (6,)
+
+
+@dataclass(frozen=True)
+class Learned:
+    """What one stretch hands on to the next."""
+
+    levels: Levels
+    gains: Gains
+    motion_noise: float = FIRST_NOISE
+    vertical: float = FIRST_VERTICAL
+
+    @classmethod
+    def nothing(cls, scene: Scene) -> "Learned":
+        return cls(Levels.first(scene), Gains.as_calibrated(len(scene.optics.leds)))
+
+
+def rough_track(scene: Scene, epochs: Epochs, levels: Levels) -> Path:
+    rows = thin(epochs.time_s, SEARCH_STEP_S)
+    few = epochs.take(rows)
+    spread = levels.spread(scene, few.rss, LEAST_SEARCH_ERROR)
+    path = search(scene, few, spread, levels.shadowing.switch(few.time_s), causal=False)
+    path = fill_in(path, epochs.time_s, rows, causal=False)
+    return replace(path, position_m=scene.clip(path.position_m))
+
+
+def track_stretch(scene: Scene, epochs: Epochs, before: Learned | None) -> tuple[Polished, Learned]:
+    """Search and polish. With nothing learned `before`, do so again with better error levels."""
+    start = before or Learned.nothing(scene)
+    levels, gains = start.levels.loosened(scene), start.gains
+    noise, vertical = np.full(len(epochs.time_s), start.motion_noise), start.vertical
+    for turn, rounds in enumerate(LATER_ROUNDS if before else FIRST_ROUNDS):
+        evened = epochs.over(gains.factor)
+        path = rough_track(scene, evened, levels)
+        motion = Motion(noise, vertical, path.jumped)
+        global_rounds = 0 if turn or before else 2
+        track = polish(scene, evened, levels, motion, path, rounds, global_rounds)
+        levels, noise, vertical = track.levels, track.motion.noise, track.motion.vertical
+        if turn == 0:
+            gains = fit_gains(scene, evened, track, gains.factor, start.gains, is_track=True)
+    return track, Learned(levels, gains, max(float(noise.mean()), 0.01 * FIRST_NOISE), vertical)
