@@ -7,6 +7,8 @@ import typer
 from vlp_assets.cli.allan import allan
 from vlp_assets.cli.compare import compare
 from vlp_assets.cli.export import export
+from vlp_assets.cli.init import init
+from vlp_assets.cli.inspect import inspect
 from vlp_assets.cli.plan import plan
 from vlp_assets.cli.run import demo, run
 from vlp_assets.cli.simulate import simulate
@@ -24,6 +26,8 @@ def vlp() -> None:
 
 
 app.command()(demo)
+app.command()(init)
+app.command()(inspect)
 app.command()(run)
 app.command()(status)
 app.command()(ui)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
@@ -24,8 +22,6 @@ class Channels:
 
 def channel_columns(opened: OpenSource) -> list[int]:
     """As `OpenSource.channels`, for a caller that needs at least one."""
-    if opened.rate_hz is not None and not 0 < opened.rate_hz < np.inf:
-        raise InputError(f"The sample rate must be above 0 Hz, not {opened.rate_hz:g}.")
     if columns := opened.channels():
         return columns
     raise InputError(

@@ -46,6 +46,8 @@ class OpenSource:
 
     @classmethod
     def of_file(cls, path: Path, rate_hz: float | None = None) -> "OpenSource":
+        if rate_hz is not None and not 1e-12 < rate_hz < 1e15:
+            raise InputError(f"{path}: {rate_hz:g} Hz is no sample rate. Give hertz, above 0.")
         return cls([path], Source(path=path.name or "."), rate_hz)
 
     @cached_property

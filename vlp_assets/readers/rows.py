@@ -235,7 +235,7 @@ class RowParser:
         elif stated and self.rows < stated - 1:
             yield cut_off(name, f"its header states {stated} rows, and it has {self.rows}")
         if (tally := self.banners).count:
-            message = f"{name}: {_rows(tally.count)} of text left out; first {tally.place}"
+            message = f"{name}: left out {_rows(tally.count)} of other text, first at {tally.place}"
             yield Finding(
                 "rows_left_out", f"{message}: {tally.text!r}.", severity="info", value=tally.count
             )

@@ -1,0 +1,83 @@
+"""vlp inspect: what the reader understood of one file."""
+
+import json
+import math
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from vlp_assets.drafting.inspection import Channel, Inspection
+
+_TONES_SHOWN = 10
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A capture, log or truth file.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON only.")] = False,
+    sample_rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="Rows a second, if the file has no times.")
+    ] = None,
+) -> None:
+    """Show a file's rate, channels and strongest tones, as they will be read."""
+    from vlp_assets.drafting.inspection import inspect_file
+
+    found = inspect_file(file, sample_rate)
+    for finding in found.findings:
+        print(finding.message, finding.mend or "", file=sys.stderr)
+    if as_json:
+        print(json.dumps(_summary(found), indent=1))
+    else:
+        _print(found)
+
+
+def _value(channel: "Channel", values: Any) -> Any:
+    if values is None:
+        return None
+    numbers = [float(value) if math.isfinite(value) else None for value in values]
+    return numbers if channel.is_position else numbers[0]
+
+
+def _summary(found: "Inspection") -> dict[str, Any]:
+    channels = [
+        {"name": c.name, "unit": c.unit, "first": _value(c, c.first), "last": _value(c, c.last)}
+        for c in found.channels
+    ]
+    return {
+        "samples": found.samples,
+        "sample_rate_hz": found.sample_rate_hz,
+        "channels": channels,
+        "tones": [{"channel": c.name, **asdict(tone)} for c in found.channels for tone in c.tones],
+    }
+
+
+def _print(found: "Inspection") -> None:
+    print(f"{found.path}: {found.table.format}, {found.samples:,} samples")
+    if found.span_s is None:
+        print("No times. Give --sample-rate to see its tones.")
+    else:
+        rate = f", at {found.sample_rate_hz:.9g} Hz" if found.sample_rate_hz else ""
+        origin = found.time_column or "the rate"
+        print(f"Times from {origin}: {found.span_s[0]:.14g} to {found.span_s[1]:.14g} s{rate}")
+    if found.long_leds:
+        print(f"A row for each epoch and LED: {', '.join(found.long_leds)}")
+    rows = [("channel", "unit", "first", "last")]
+    for channel in found.channels:
+        ends = [
+            "-" if end is None else ", ".join(f"{v:.7g}" for v in end if math.isfinite(v))
+            for end in (channel.first, channel.last)
+        ]
+        rows.append((channel.name, channel.unit or "-", ends[0], ends[1]))
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    print()
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    for channel in found.channels:
+        if channel.tones:
+            print(f"\nStrongest tones of {channel.name}:")
+        for tone in channel.tones[:_TONES_SHOWN]:
+            amplitude = f"{tone.amplitude:.4g} {channel.unit or ''}"
+            print(f"{tone.frequency_hz:12.6g} Hz  {amplitude:14}{tone.origin or ''}".rstrip())
