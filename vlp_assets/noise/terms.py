@@ -1,7 +1,7 @@
 """White noise, bias instability and random walk, fitted to an Allan curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -57,6 +57,25 @@ def fit_noise_terms(
     terms = _best_terms(shapes[first:], variance[first:] / sigma_squared, freedom[first:])
     sizes = (float(np.sqrt(term * sigma_squared)) or None for term in terms)
     return NoiseTerms(float(np.sqrt(sigma_squared)), *sizes)
+
+
+def fit_dark_terms(
+    factor: Ints,
+    tau_s: Floats,
+    deviation: Floats,
+    degrees_of_freedom: Floats,
+    correlation: Sequence[float] = (),
+) -> NoiseTerms:
+    """The noise that a tone would have, from the curve of its amplitude while it is off.
+
+    That amplitude is the length of a noise vector (Rayleigh's distribution). It scatters less
+    than the noise along a tone does, and its correlations are about the squares of that noise's.
+    """
+    squares = [rho**2 for rho in correlation]
+    along_tone = deviation / np.sqrt(2 - np.pi / 2)
+    terms = fit_noise_terms(factor, tau_s, along_tone, degrees_of_freedom, squares)
+    wider = ((1 + 2 * sum(correlation)) / (1 + 2 * sum(squares))) ** 0.5
+    return replace(terms, white_noise=terms.white_noise and terms.white_noise * wider)
 
 
 def _end_of_hump(variance: Floats, freedom: Floats) -> int:

@@ -5,7 +5,6 @@ adds to another tone's phasor is one complex constant times |z| exp(i k arg z). 
 comes from the beat between the two where there is one, and else from the waveform.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,16 +49,20 @@ class _Path:
 
 
 class Collisions:
-    """The collisions in one capture, given its phasors: (tones, epochs), 0 where missing."""
+    """The collisions in one capture, given its phasors: (tones, epochs), 0 where missing.
 
-    def __init__(self, capture: Capture, bank: FilterBank, phasors: Phasors) -> None:
-        self._capture, self._bank, self._phasors = capture, bank, phasors
+    The first `leds` tones are LEDs', and one after them is mains flicker.
+    """
+
+    def __init__(self, capture: Capture, bank: FilterBank, phasors: Phasors, leds: int) -> None:
+        self._capture, self._bank, self._phasors, self._leds = capture, bank, phasors, leds
         self._cycles = np.array([tone.waves[0] for tone in bank.filters])
         self._levels = np.abs(phasors).mean(axis=1, dtype=np.float64)
         self._waveforms: dict[int, Waveform] = {}
 
-    def subtract(self, victims: Iterable[int]) -> list[Collision]:
+    def subtract(self) -> list[Collision]:
         """Take what can be measured out of the phasors, in place, and list all that was found."""
+        victims = np.flatnonzero(self._levels[: self._leds]).tolist()
         paths = {victim: found for victim in victims if (found := self._paths(victim))}
         collisions = []
         while paths:
@@ -120,8 +123,12 @@ class Collisions:
     def _predict(self, path: _Path, victim: int) -> None:
         waveform = self._waveform(path.aggressor)
         size = waveform.size(path.order)
+        if path.aggressor >= self._leds:
+            # Flicker is smooth. Larger lines on its grid are products of round-numbered tones.
+            path.suspected = min(size or 0.0, 2 / path.order**2)
+            return
         # Where none of an LED's harmonics is in the clear, the other LEDs are taken to be alike.
-        for other in np.argsort(-self._levels)[:3]:
+        for other in np.argsort(-self._levels[: self._leds])[:3]:
             size = self._waveform(other).size(path.order) if size is None else size
         path.suspected = size or 0.0
         if waveform.fitted is not None and path.aggressor != victim:

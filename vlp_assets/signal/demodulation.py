@@ -88,7 +88,7 @@ def demodulate_tones(
     findings += _offset_findings(found, stated_hz, names)
 
     rss = np.full((len(time_s), len(names)), np.nan)
-    collisions = Collisions(capture, bank, phasors).subtract(np.flatnonzero(resolved[: len(names)]))
+    collisions = Collisions(capture, bank, phasors, len(names)).subtract()
     for led, name in enumerate(names):
         if not resolved[led]:
             findings.append(short_window_finding(name, windows.length / rate, needed_s))

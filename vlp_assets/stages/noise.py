@@ -13,7 +13,7 @@ from vlp_assets.noise.allan import KINDS, allan_deviation
 from vlp_assets.noise.profile import NoiseProfile
 from vlp_assets.noise.sampling import even_grid
 from vlp_assets.noise.stillness import still_stretch, without_outliers
-from vlp_assets.noise.terms import NoiseTerms, fit_noise_terms
+from vlp_assets.noise.terms import NoiseTerms, fit_dark_terms, fit_noise_terms
 from vlp_assets.tables.models.base import polars_schema
 from vlp_assets.tables.models.inputs import Rss
 from vlp_assets.tables.models.noise import SOURCES, AllanCurves, NoiseProfiles
@@ -23,9 +23,6 @@ from vlp_assets.tables.tasks import Output, Task, stage
 
 _TERMS = ("white_noise", "bias_instability", "random_walk")
 _MOST_CENSORED = 0.1  # beyond this share, the readings that are left understate the noise
-# An LED that is off demodulates to the length of a noise vector, which scatters less than the
-# noise does along a tone (Rayleigh's distribution).
-_DARK_SCATTER = np.sqrt(2 - np.pi / 2)
 
 
 @stage(AllanCurves, deps=[Rss], code_version="1")
@@ -153,12 +150,10 @@ def _profile(points: pl.DataFrame, facts: dict[str | None, dict[str, Any]]) -> d
         )
         pooled = points.join(alike, on="recording", how="semi", maintain_order="left")
         fact = facts[longest["recording"]]
-        if source == "dark" and fact["is_capture"]:
-            pooled = pooled.with_columns(pl.col("deviation") / _DARK_SCATTER)
         curve = pooled.select("factor", "tau_s", "deviation", "degrees_of_freedom")
-        terms = fit_noise_terms(
-            *(part.to_numpy() for part in curve), correlation=fact["correlation"]
-        )
+        fit = fit_dark_terms if source == "dark" and fact["is_capture"] else fit_noise_terms
+        factor, tau_s, deviation, freedom = (part.to_numpy() for part in curve)
+        terms = fit(factor, tau_s, deviation, freedom, fact["correlation"])
         row |= {"recording": longest["recording"], "level": longest["level"]}
     shown = {f"{name}_identifiable": getattr(terms, name) is not None for name in _TERMS}
     return {**row, **asdict(terms), **shown}

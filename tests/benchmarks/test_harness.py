@@ -1,0 +1,23 @@
+"""The benchmarks must keep running. Nothing here looks at a time."""
+
+from importlib import import_module
+
+from tests.benchmarks.__main__ import ROWS, main
+from tests.benchmarks.runs import run_python
+
+
+def test_the_kernel_rows_run_and_agree_with_their_peers(capsys):
+    main(["allan", "tones", "fixes", "kalman", "--quick"])
+    table = capsys.readouterr().out
+    assert all(peer in table for peer in ("allantools", "scipy", "simdkalman", "filterpy"))
+
+
+def test_every_row_can_be_found():
+    for module, name in (row.split(":") for row in ROWS.values()):
+        assert callable(getattr(import_module(f"tests.benchmarks.{module}"), name))
+
+
+def test_the_peak_memory_is_the_childs_own():
+    idle, busy = (run_python(code).peak_gib for code in ("pass", "block = b'x' * 2**27"))
+    assert idle < 0.05
+    assert 0.12 < busy - idle < 0.13
