@@ -48,8 +48,8 @@ def contract(table: type[Table]) -> dict:
 def manual_section(table: type[Table]) -> str:
     types = polars_schema(table)
     rows = "".join(
-        f"| `{name}` | {types[name]}{', null' if column.nullable else ''} | {column.description} |\n"
-        for name, column in table.to_schema().columns.items()
+        f"| `{name}` | {types[name]}{', null' if spec.nullable else ''} | {spec.description} |\n"
+        for name, spec in table.to_schema().columns.items()
     )
     heading = f"## {table_name(table)}\n\n{inspect.getdoc(table)}\n\n"
     return f"{heading}| column | type | meaning |\n|---|---|---|\n{rows}"

@@ -34,7 +34,11 @@ def small_campaign(folder, name="lab", kind="rss"):
         {"id": "one", "role": "track", "route": walk},
         {"id": "two", "role": "track", "route": walk},
     ]
-    changes = {"name": name, "output": {"kind": kind, "state_gains": True}}
+    changes = {
+        "name": name,
+        "output": {"kind": kind, "state_gains": True},
+        "adc": {"format": "csv"},
+    }
     write_campaign(load_scenario("tiny", changes | {"recordings": recordings}), folder)
     with editing(folder) as manifest:
         manifest["methods"] = ["default"]

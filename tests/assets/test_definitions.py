@@ -39,7 +39,7 @@ def launch(store, *assets):
 
 def test_the_asset_graph_is_as_written_down():
     lines = [
-        f"{spec.key.path[0]}: {' '.join(sorted(dep.asset_key.path[0] for dep in spec.deps))}".strip()
+        " ".join([f"{spec.key.path[0]}:", *sorted(dep.asset_key.path[0] for dep in spec.deps)])
         for asset in CAMPAIGN_ASSETS
         for spec in asset.specs
     ]

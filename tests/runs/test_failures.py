@@ -162,13 +162,13 @@ def test_a_fault_in_the_last_row_of_the_last_file_changes_no_table(tmp_path):
     drop_last_rows(folder / "one.csv")
     with editing(folder) as manifest:
         manifest["leds"][0]["position_m"][0] -= 0.1
-    with (folder / "two_truth.csv").open("a") as file:
+    with (folder / "two.truth.csv").open("a") as file:
         file.write("0.5,1,1,1.25\n")
-    with pytest.raises(InputError, match=r"two_truth\.csv"):
+    with pytest.raises(InputError, match=r"two\.truth\.csv"):
         build(folder, store)
     assert files_of(store) == before
     found = status(store)
-    assert found.state == "failed" and "two_truth.csv" in found.reasons[0]
+    assert found.state == "failed" and "two.truth.csv" in found.reasons[0]
 
 
 def test_a_file_that_grows_while_it_is_read_is_not_stored(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """One asset for each stage, and one for the report, all partitioned by campaign."""
 
+import warnings
 from collections.abc import Iterator
 
 import dagster as dg
@@ -18,6 +19,17 @@ from vlp_assets.tables.tasks import Stage
 CAMPAIGNS = dg.DynamicPartitionsDefinition(name="campaign")
 CHECK = "matches_its_model"
 
+# A check without partitions would speak for every campaign at once, so we use the preview.
+warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning)
+
+
+def _shown_deps(stage: Stage) -> list[str]:
+    """A stage that reads every table is drawn after the last ones, to keep the graph legible."""
+    others = [other for other in STAGES if other is not stage]
+    if len(stage.deps) < len(others):
+        return stage.upstream
+    return [name for name in stage.upstream if all(name not in o.upstream for o in others)]
+
 
 def table_asset(stage: Stage) -> dg.AssetsDefinition:
     check = dg.AssetCheckSpec(
@@ -32,7 +44,7 @@ def table_asset(stage: Stage) -> dg.AssetsDefinition:
     @dg.asset(
         name=stage.name,
         description=description(stage.table),
-        deps=stage.upstream,
+        deps=_shown_deps(stage),
         group_name="inputs" if stage.reads_files else "results",
         partitions_def=CAMPAIGNS,
         code_version=stage.code_version,
@@ -72,7 +84,7 @@ def _check_files(plan: Plan, stage: Stage) -> None:
 
 
 @dg.asset(
-    deps=[stage.name for stage in STAGES],
+    deps=["accuracy", "findings"],  # and, through those, every table
     group_name="results",
     partitions_def=CAMPAIGNS,
     code_version=str(REPORT_VERSION),

@@ -1,7 +1,6 @@
 """Run a job in this process, recorded in the store's Dagster instance."""
 
 import sqlite3
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -47,8 +46,7 @@ def _job(root: Path, scheduler: str | None, name: str) -> dg.JobDefinition:
 @contextmanager
 def _instance(store: Store) -> Iterator[dg.DagsterInstance]:
     try:
-        with open_instance(store) as instance, warnings.catch_warnings():
-            warnings.simplefilter("ignore", dg.PreviewWarning)
+        with open_instance(store) as instance:
             yield instance
     except dg.Failure as failure:
         raise failure.__context__ or failure from None  # the step's own error
