@@ -21,6 +21,7 @@ from vlp_assets.optics.geometry import Room
 # A sample is compared with this many LEDs at most, so that a hall costs no more than a room.
 _LEDS_IN_VIEW = 24
 _LONGEST_STEP = 0.5
+_LEAST_TRAVEL = 0.2  # as a share of `reach_m`
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,8 @@ class Adjustment:
         self._anchor_m = np.where(unknown, (box.min_m + box.max_m) / 2, samples.known_m)
         self._basis = unknown[:, :, None] * np.eye(3)
         self._basis[:, :, 0] += samples.velocity_m_s
-        self._reach = np.full((len(samples), 6), np.inf)
-        self._reach[:, :3] = np.where(unknown, (box.max_m - box.min_m) / 2, np.inf)
+        self._limit = np.full((len(samples), 6), np.inf)
+        self._limit[:, :3] = np.where(unknown, (box.max_m - box.min_m) / 2, np.inf)
         self.state = self.state_at(position_m)
         self.state_sd = np.ones((len(samples), 6)) * [*(room.max_m - room.min_m + 1), 1, 1, 1]
         self.set_receiver_errors(1e-4, 1e-4, 1e-4)
@@ -85,14 +86,31 @@ class Adjustment:
     def position_m(self) -> Floats:
         return self._position(self.state)
 
+    def reach_m(self) -> float:
+        """The usual distance from the receiver to the nearest LED: the scale of lengths."""
+        offset_m = self.position_m[:, None] - self.prior.stated.position_m[self.led]
+        return max(float(np.median(np.linalg.norm(offset_m, axis=2).min(axis=1))), 0.01)
+
+    def directions_travelled(self) -> int:
+        """0 if the samples lie in one place, 1 on a line, else 2. Any survey counts as 2."""
+        if self.samples.surveyed.any():
+            return 2
+        plan_m = self.position_m[:, :2] - self.position_m[:, :2].mean(axis=0)
+        along_m = plan_m @ np.linalg.eigh(plan_m.T @ plan_m)[1]
+        low, high = np.percentile(along_m, [3, 97], axis=0)
+        return int((high - low > _LEAST_TRAVEL * self.reach_m()).sum())
+
     def state_at(self, position_m: Floats) -> Floats:
         state = np.zeros((len(position_m), 6))
         state[:, :3] = np.where(np.isnan(self.samples.known_m), position_m - self._anchor_m, 0.0)
-        return np.clip(state, -self._reach, self._reach)
+        return np.clip(state, -self._limit, self._limit)
 
     def set_receiver_errors(self, gain: float, tilt_rad: float, lag_s: float) -> None:
         self.state_sd[:, 3:] = gain, tilt_rad, tilt_rad
         self.state_sd[self.samples.surveyed, 0] = lag_s
+
+    def expected(self) -> Floats:
+        return self._predict(self.lamps, self.state)[0]
 
     def linearise(self) -> Linearised:
         rss, by_state, by_led = self._predict(self.lamps, self.state)
@@ -108,7 +126,7 @@ class Adjustment:
         weighted = (by_state * weight[:, :, None]).transpose(0, 2, 1)
         pull = (weighted @ residual[:, :, None])[:, :, 0] - self.state / self.state_sd**2
         normal = weighted @ by_state
-        at_wall = (np.abs(self.state) >= self._reach) & (pull * self.state >= 0)
+        at_wall = (np.abs(self.state) >= self._limit) & (pull * self.state >= 0)
         diagonal = np.einsum("nss->ns", normal)
         diagonal += self.state_sd**-2.0 + diagonal * np.where(at_wall, 1e6, 1e-9)
         state_cov = np.linalg.inv(normal)
@@ -137,7 +155,7 @@ class Adjustment:
         """The (8 L, 8 L) precision and (8 L,) pull of the LEDs' parameters, with their prior."""
         weight = at.weight * self.share[:, None]
         projector = weight[:, :, None] * (np.eye(self.led.shape[1]) - at.by_state @ at.state_gain)
-        precision, pull = self.prior.precision(), np.zeros(self.prior.free.shape)
+        precision, pull = self.prior.precision, np.zeros(self.prior.free.shape)
         np.add.at(pull, self.led, at.by_led * (weight * at.left)[:, :, None])
         pull = pull.ravel() - precision @ self.prior.departures(self.lamps).ravel()
         return precision + self.quadratic_form(at, projector, columns), pull
@@ -148,13 +166,19 @@ class Adjustment:
         _accumulate(self.led, matrices, at.by_led, columns, total)
         return total
 
+    def covariance(self, precision: Floats) -> Floats:
+        """The inverse among the free parameters, and 0 for the others."""
+        free = np.ix_(*[self.prior.free.ravel()] * 2)
+        covariance = np.zeros_like(precision)
+        covariance[free] = np.linalg.inv(precision[free])
+        return covariance
+
     def step(self) -> tuple[Floats, float]:
         """Improve everything. Returns the (L, 8, L, 8) covariance and the fall in cost."""
-        at, free = self.linearise(), self.prior.free.ravel()
+        at = self.linearise()
         columns = COLUMNS if self.prior.free[:, PARAMETERS:].any() else PARAMETERS
         precision, pull = self.normal_equations(at, columns)
-        covariance = np.zeros_like(precision)
-        covariance[np.ix_(free, free)] = np.linalg.inv(precision[np.ix_(free, free)])
+        covariance = self.covariance(precision)
         step = (covariance @ pull).reshape(-1, COLUMNS)
         change = np.einsum("nkp,nkp->nk", at.by_led, step[self.led])
         following = (at.state_gain @ change[:, :, None])[:, :, 0]
@@ -173,10 +197,10 @@ class Adjustment:
 
     def _total(self, costs: Floats) -> float:
         departures = self.prior.departures(self.lamps).ravel()
-        return float(self.share @ costs + departures @ self.prior.precision() @ departures)
+        return float(self.share @ costs + departures @ self.prior.precision @ departures)
 
     def _moved(self, step: Floats) -> Floats:
-        return np.clip(self.state + step, -self._reach, self._reach)
+        return np.clip(self.state + step, -self._limit, self._limit)
 
     def _position(self, state: Floats) -> Floats:
         anchor_m = self._anchor_m + self.lag_s[:, None] * self.samples.velocity_m_s

@@ -1,19 +1,20 @@
 """Calibrate from whatever a campaign has: given values, a survey, unlabelled readings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vlp_assets.arrays import Bools, Floats
+from vlp_assets.arrays import Floats
 from vlp_assets.findings import Finding
+from vlp_assets.mapping import diagnoses
 from vlp_assets.mapping.adjustment import Adjustment
 from vlp_assets.mapping.calibration import Calibration
-from vlp_assets.mapping.darkness import find_darkness, without_darkness
-from vlp_assets.mapping.fitting import Fitted, refine
-from vlp_assets.mapping.misfit import Misfit
-from vlp_assets.mapping.parameters import AMBIENT, COLUMNS, GAIN, ORDER, SPREAD, TILT, Lamps, Prior
-from vlp_assets.mapping.samples import Samples, joined, of_readings, of_survey, spread_over
+from vlp_assets.mapping.fitting import full_fit
+from vlp_assets.mapping.misplaced import find_move, find_swaps, swapped
+from vlp_assets.mapping.parameters import Lamps, Prior
+from vlp_assets.mapping.pool import merged, survey_pools, unlabelled_pools
+from vlp_assets.mapping.samples import Samples, retimed, spread_over
 from vlp_assets.mapping.starts import first_fit, search
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.mapping.uncertainty import calibration_of
@@ -21,14 +22,20 @@ from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Room
 from vlp_assets.positioning.readings import Readings
 
-_POOL = 5000
+# The joint fit holds matrices of (8 LEDs) squared.
+MAX_FITTED_LEDS = 500
+_SAMPLES, _SAMPLES_PER_LED = 1200, 12  # that are fitted
+_MOST_FAULTS = 3  # of each kind
+_LEAST_LAG_S = 0.03
 
 
 @dataclass(frozen=True)
 class Calibrated:
     calibration: Calibration
     findings: list[Finding] = field(default_factory=list)
-    survey_lag_s: dict[int, float] = field(default_factory=dict)  # by the survey's recording
+    survey_lag_s: dict[int, float] = field(default_factory=dict)  # for `retimed`
+    position_error_m: float = 0.0  # RMS, that the calibration's own error causes
+    fitted: bool = False  # False: there were no readings of light
 
 
 def calibrate(
@@ -38,63 +45,62 @@ def calibrate(
     survey: Survey | None = None,
     unlabelled: Iterable[Readings] = (),
 ) -> Calibrated:
-    """NaN in the given gains and orders is what is to be found, and in `sigma` unknown noise."""
-    surveyed = [] if survey is None else [of_survey(survey)]
-    unplaced = [of_readings(readings) for readings in unlabelled if not readings.connectivity]
-    pool = _pool(surveyed, unplaced, sigma)
-    if pool is None:
-        return _nominal(given, sigma)
-    fitted = fit_pool(pool, room, given, sigma)
-    source = "+".join(dict.fromkeys(np.where(pool.surveyed, "survey", "readings")))
-    calibration, moved_m = calibration_of(fitted, source if _free(given).any() else "given")
-    fit = fitted.adjustment
-    moving = fit.lag_s != 0
-    lags = dict(zip(fit.samples.recording[moving].tolist(), fit.lag_s[moving].tolist()))
+    """NaN in the given gains and orders is what is to be found, and in `sigma` unknown noise.
+
+    Unless every value is given, LEDs that turn out to be misplaced are put where they are found.
+    """
+    unplaced = unlabelled_pools(unlabelled, sigma)
+    pool = merged(survey_pools(survey, sigma) + unplaced)
+    if pool is None or len(given.leds) > MAX_FITTED_LEDS:
+        return Calibrated(_nominal(given, sigma))
+    is_given, findings = not Prior.of(given).free.any(), []
+    count = _SAMPLES + _SAMPLES_PER_LED * len(given.leds)
+
+    first = _first_fit(pool.lit, room, given)
+    for _ in range(0 if is_given else _MOST_FAULTS):
+        if not (pairs := find_swaps(first, given)):
+            break
+        findings.append(diagnoses.swapped_labels(given.leds, pairs))
+        given = swapped(given, pairs[0])
+        first = _first_fit(pool.lit, room, given)
+
+    fitted, lag_s = full_fit(pool.lit, first, Prior.of(given), sigma, count), dict[int, float]()
+    for _ in range(2):
+        # A fit sees a lag as a step along the velocity, which cuts corners: read the path anew.
+        more_s = {index: lag for index, lag in fitted.lags_s().items() if abs(lag) > _LEAST_LAG_S}
+        if survey is None or not more_s:
+            break
+        lag_s |= {index: lag_s.get(index, 0.0) + lag for index, lag in more_s.items()}
+        pool = merged(survey_pools(retimed(survey, lag_s), sigma) + unplaced) or pool
+        fitted = full_fit(pool.lit, fitted.adjustment, Prior.of(given), sigma, count)
+
+    moved = []
+    while not is_given and len(moved) < _MOST_FAULTS and (move := find_move(fitted)):
+        moved.append(move[0])
+        fitted = move[1]
+    findings += [diagnoses.led_moved(fitted, led) for led in moved]
+
+    source = "+".join(dict.fromkeys(np.where(pool.lit.surveyed, "survey", "readings")))
+    calibration, error_m = calibration_of(fitted, "given" if is_given else source)
+    dead = pool.dead(calibration, room)
+    if dead.any():
+        calibration = replace(calibration, usable=tuple((~dead).tolist()))
+    findings += [diagnoses.dead_led(given.leds.ids[led]) for led in np.flatnonzero(dead)]
+    findings += diagnoses.of_fit(fitted, calibration, error_m, dead)
     global LAST
-    LAST = fitted, moved_m
-    return Calibrated(calibration, [], lags)
+    LAST = fitted, error_m
+    return Calibrated(calibration, findings, lag_s, error_m, fitted=True)
 
 
-def fit_pool(pool: Samples, room: Room, given: Channel, sigma: Floats) -> Fitted:
+def _first_fit(pool: Samples, room: Room, given: Channel) -> Adjustment:
     count = len(given.leds)
-    prior = Prior(given.leds, _free(given), 0.0, SPREAD, np.ones(count))
     plain = replace(given, gain=np.ones(count), order=np.nan_to_num(given.order, nan=2.0))
     rough_m = search(pool, room, Lamps(plain, np.zeros(count), pool.peak), any_gain=True)
-    first = first_fit(pool.take(_chosen(pool, rough_m, 150 + 6 * count)), room, given, prior)
-    position_m = search(pool, room, first.lamps)
-    rows = _chosen(pool, position_m, 800 + 12 * count)
-    prior = replace(prior, log_gain=first.prior.log_gain)
-    fit = Adjustment(pool.take(rows), room, first.lamps, prior, position_m[rows])
-    return refine(fit, Misfit.broad(sigma))
+    samples = pool.take(spread_over(pool, rough_m, 120 + 6 * count))
+    return first_fit(samples, room, given, Prior.of(given))
 
 
-def _free(given: Channel) -> Bools:
-    """An LED with a given gain and order is known, its stated direction included."""
-    free = np.zeros((len(given.leds), COLUMNS), dtype=bool)
-    free[:, GAIN], free[:, ORDER] = np.isnan(given.gain), np.isnan(given.order)
-    free[:, TILT] = free[:, [AMBIENT]] = free.any(axis=1, keepdims=True)
-    return free
-
-
-def _pool(
-    surveyed: Sequence[Samples], unplaced: Sequence[Samples], sigma: Floats
-) -> Samples | None:
-    parts = [without_darkness(part, find_darkness(part, sigma)) for part in (*surveyed, *unplaced)]
-    total = sum(len(part) for part in parts if not part.surveyed.any())
-    parts = [
-        part if part.surveyed.any() else part.at_most(-(-len(part) * _POOL // total))
-        for part in parts
-        if len(part)
-    ]
-    return joined(parts) if parts else None
-
-
-def _chosen(pool: Samples, position_m: Floats, count: int) -> Floats:
-    groups = [np.flatnonzero(pool.surveyed), np.flatnonzero(~pool.surveyed)]
-    return np.concatenate([rows[spread_over(position_m[rows], count)] for rows in groups])
-
-
-def _nominal(given: Channel, sigma: Floats) -> Calibrated:
+def _nominal(given: Channel, sigma: Floats) -> Calibration:
     """Without a reading of any light: what was given, and the same for the other LEDs."""
 
     def filled(values: Floats, default: float) -> Floats:
@@ -103,4 +109,4 @@ def _nominal(given: Channel, sigma: Floats) -> Calibrated:
 
     channel = replace(given, gain=filled(given.gain, 1.0), order=filled(given.order, 1.0))
     noise = filled(sigma, 0.001 * float(np.median(channel.gain)))
-    return Calibrated(Calibration(channel, noise, "nominal" if _free(given).any() else "given"))
+    return Calibration(channel, noise, "nominal" if Prior.of(given).free.any() else "given")

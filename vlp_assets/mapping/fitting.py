@@ -1,6 +1,6 @@
 """Fit the LEDs and the error model to samples, in turn, until neither changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from vlp_assets.mapping.misfit import (
     learn_sizes,
     learn_trust,
 )
-from vlp_assets.mapping.starts import relocate
+from vlp_assets.mapping.parameters import Prior
+from vlp_assets.mapping.samples import Samples, spread_over
+from vlp_assets.mapping.starts import relocate, search
 
+_ROUNDS = 30
 _LAG_SD_S = 0.5
 
 
@@ -24,31 +27,47 @@ class Fitted:
     misfit: Misfit
     covariance: Floats  # (L, 8, L, 8) of the LEDs' parameters
 
+    def lags_s(self) -> dict[int, float]:
+        """By how much the truth of each moving survey recording runs late."""
+        fit = self.adjustment
+        moving = fit.samples.velocity_m_s.any(axis=1)
+        recordings = fit.samples.recording[moving].tolist()
+        return dict(zip(recordings, fit.lag_s[moving].tolist(), strict=True))
 
-def refine(fit: Adjustment, misfit: Misfit, rounds: int = 30) -> Fitted:
-    crowd, whole = np.ones(len(fit.samples)), np.ones(len(fit.samples))
-    misfit.apply(fit, fit.linearise().rss)
+
+def full_fit(pool: Samples, first: Adjustment, prior: Prior, sigma: Floats, count: int) -> Fitted:
+    """From a first fit, on up to `count` surveyed and as many unlabelled samples of the pool."""
+    position_m = search(pool, first.room, first.lamps)
+    rows = spread_over(pool, position_m, count)
+    prior = replace(prior, log_gain=first.prior.log_gain)
+    fit = Adjustment(pool.take(rows), first.room, first.lamps, prior, position_m[rows])
+    return refine(fit, Misfit.broad(sigma))
+
+
+def refine(fit: Adjustment, misfit: Misfit) -> Fitted:
+    misfit.apply(fit, fit.expected())
     fit.locate(3)
-    for turn in range(rounds):
+    determined = 0.0
+    for turn in range(_ROUNDS):
+        if turn in (5, 15):
+            relocate(fit)
+        at = fit.linearise()
         if turn % 5 == 0:
-            if turn in (5, 15):
-                relocate(fit)
-            at = fit.linearise()
-            if turn > 0:
-                misfit = learn_correlation(misfit, fit, at)
-            crowd = crowding(misfit, fit, at)
-        misfit, whole = learn_trust(misfit, fit, fit.linearise())
+            # Early residuals are smooth because the fit is still far off, and say nothing.
+            misfit = learn_correlation(misfit, fit, at) if turn else replace(misfit, lasting=(0, 0))
+            crowd, crowd_for_sizes = crowding(misfit, fit, at)
+        misfit, whole = learn_trust(misfit, fit, at, determined)
         fit.share = whole / crowd
         covariance, fall = fit.step()
-        size = fit.prior.free.size
-        fitted = fit.prior.free.sum() - (covariance.reshape(size, -1) * fit.prior.precision()).sum()
+        undetermined = np.vdot(covariance, fit.prior.precision)
+        determined = float(fit.prior.free.sum() - undetermined)
         if turn >= 3:
             fit.prior = fit.prior.learned(fit.lamps, covariance)
         _share_lag(fit)
         at, before = fit.linearise(), fit.variance
-        misfit = learn_sizes(misfit, fit, at, fitted)
+        misfit = learn_sizes(misfit, fit, at, whole / crowd_for_sizes, determined)
         misfit.apply(fit, at.rss)
-        if turn > 11 and fall < 0.05 and np.abs(np.log(fit.variance / before)).mean() < 0.01:
+        if turn > 11 and fall < 0.1 and np.abs(np.log(fit.variance / before)).mean() < 0.01:
             break
     return Fitted(fit, misfit, covariance)
 

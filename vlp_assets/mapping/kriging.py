@@ -14,7 +14,7 @@ from vlp_assets.arrays import Floats, Ints
 
 NEIGHBOURS = 20
 _CHUNK = 2000
-# Readings this close in time share the receiver's tilt and its shadows, so one is no test of another.
+# Readings this close in time share the receiver's tilt and shadows: one is no test of another.
 _SAME_VISIT_S = 3.0
 _DEGREES_OF_FREEDOM = 6.0
 

@@ -1,6 +1,5 @@
 """The fingerprint map of a calibration, with what a survey shows beyond the physical model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -30,16 +29,9 @@ def modelled_map(calibration: Calibration, grid: Grid) -> FingerprintMap:
     return FingerprintMap(calibration.channel, grid, correction, sigma, calibration.correlation_m)
 
 
-def learn_map(
-    calibration: Calibration, grid: Grid, survey: Survey, lag_s: Mapping[int, float] | None = None
-) -> FingerprintMap:
-    """`lag_s` is by how much the truth of each of the survey's recordings runs late."""
-    samples = of_survey(survey)
-    lags = np.zeros(survey.recording.max() + 1)
-    for recording, lag in (lag_s or {}).items():
-        lags[recording] = lag
-    position_m = samples.known_m + lags[survey.recording, None] * samples.velocity_m_s
-    field = _Field(calibration, replace(samples, known_m=position_m), _visits(survey))
+def learn_map(calibration: Calibration, grid: Grid, survey: Survey) -> FingerprintMap:
+    """The modelled map, corrected by the survey's residuals."""
+    field = _Field(calibration, of_survey(survey), _visits(survey))
     base, centres = modelled_map(calibration, grid), grid.centres()
     correction, sigma = (a.reshape(len(centres), -1) for a in (base.correction, base.sigma))
     for led in field.points:
@@ -47,6 +39,21 @@ def learn_map(
         correction[:, led] += shift
         sigma[:, led] = np.sqrt(variance)
     return replace(base, correlation_m=field.correlation_m)
+
+
+def regridded(learned: FingerprintMap, calibration: Calibration, grid: Grid) -> FingerprintMap:
+    """A map on another grid. Away from its own cells, it fades into the modelled one."""
+    base, centres, old = modelled_map(calibration, grid), grid.centres(), learned.grid
+    inside = np.clip(centres, old.origin_m, old.origin_m + old.step_m * (np.array(old.shape) - 1))
+    beyond = ((centres - inside) ** 2).sum(axis=1) / learned.correlation_m**2
+    kept = np.exp(-beyond / 2).reshape(*grid.shape, 1)
+    correction, sigma = (
+        old.look_up(values, centres).reshape(base.sigma.shape)
+        for values in (learned.correction, learned.sigma)
+    )
+    correction = kept * correction + (1 - kept) * base.correction
+    sigma = np.sqrt(kept**2 * sigma**2 + (1 - kept**2) * base.sigma**2)
+    return FingerprintMap(calibration.channel, grid, correction, sigma, learned.correlation_m)
 
 
 def held_out_rss(calibration: Calibration, survey: Survey, rows: Ints) -> Floats:
@@ -126,7 +133,10 @@ class _Field:
         own = None if visit_s is None else points.nearest(position_m)
         mean, variance = points.predict(self._kernel, position_m, own, visit_s)
         undeclared = max(self._kernel.noise_factor - 1, 0.0) * expected.noise
-        return mean * expected.scale, variance * expected.scale**2 + undeclared
+        # Residuals are small where the parameters were fitted: that says nothing of elsewhere.
+        single = replace(_alone(self._calibration, led), model_error=0.0, stray_light=0.0)
+        unseen = single.model_variance(position_m)[:, 0] / self._kernel.variance
+        return mean * expected.scale, variance * np.maximum(expected.scale**2, unseen) + undeclared
 
     def _learn_kernel(self) -> None:
         total = sum(len(points) for points in self.points.values())

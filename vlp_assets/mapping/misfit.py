@@ -18,7 +18,8 @@ _STATE_COLUMNS = {GAIN: [3], TILT: [4, 5], LAG: [0]}
 _USUAL = np.array([0.003, 0.003, 0.02, 0.02, 0.02, 0.05]) ** 2
 _LOG_SD = 3.0
 _LEAST, _MOST = 1e-10, np.array([1.0, 1.0, 0.5, 0.3, 0.2, 2.0]) ** 2
-_MEDIAN_OF_SQUARED_NORMAL = 0.4549
+MEDIAN_OF_SQUARED_NORMAL = 0.4549
+_PLACES_ON_A_LINE = 30
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,16 @@ class Misfit:
         fit.set_receiver_errors(*np.sqrt(self.sizes[GAIN:]))
 
 
-def learn_sizes(misfit: Misfit, fit: Adjustment, at: Linearised, fitted: float) -> Misfit:
+def learn_sizes(
+    misfit: Misfit, fit: Adjustment, at: Linearised, share: Floats, fitted: float
+) -> Misfit:
     """One step of restricted maximum likelihood, by average information.
 
-    `fitted` is the number of LED parameters that the samples determine.
+    `share` is what each sample counts for, and `fitted` the number of LED parameters that the
+    samples determine.
     """
-    share, redundancy, pull = fit.share[:, None], at.redundancy, at.weight * at.left
-    kept = max(1 - fitted / max(float((share * redundancy * fit.trust).sum()), 1e-9), 0.05)
+    share, redundancy, pull = share[:, None], at.redundancy, at.weight * at.left
+    kept = max(1 - fitted / max(float((share * redundancy * fit.trust).sum()), 1e-9), 0.2)
     parts = misfit.parts(fit, at.rss)
     seen_by_reading = share * pull**2 / np.maximum(fit.trust, 1e-12)
     due_by_reading = share * at.weight * redundancy * kept
@@ -89,7 +93,9 @@ def learn_sizes(misfit: Misfit, fit: Adjustment, at: Linearised, fitted: float) 
     return replace(misfit, sizes=sizes, by_led=np.clip(by_led, 0.02, 50.0))
 
 
-def learn_trust(misfit: Misfit, fit: Adjustment, at: Linearised) -> tuple[Misfit, Floats]:
+def learn_trust(
+    misfit: Misfit, fit: Adjustment, at: Linearised, fitted: float
+) -> tuple[Misfit, Floats]:
     """Set the chance that each reading is no outlier, and return that of each whole sample."""
     expected = np.clip(fit.reading - at.left, fit.samples.floor, fit.samples.ceiling)
     expected = np.where(fit.censored == 0, expected, at.rss)
@@ -99,8 +105,8 @@ def learn_trust(misfit: Misfit, fit: Adjustment, at: Linearised) -> tuple[Misfit
     if telling.sum() < 20:
         return misfit, np.ones(len(squares))
     # A median sees through shadows that the variances have swallowed.
-    scale = np.median((squares / redundancy)[telling]) / _MEDIAN_OF_SQUARED_NORMAL
-    scale = max(float(scale), 0.1)
+    scale = np.median((squares / redundancy)[telling]) / MEDIAN_OF_SQUARED_NORMAL
+    scale = max(float(scale) / max(1 - fitted / redundancy[telling].sum(), 0.2), 0.1)
     sd = np.sqrt(fit.variance * scale)
     good = (1 - misfit.shadowed) * np.exp(-0.5 * squares / scale) / (sd * np.sqrt(2 * np.pi))
     shadow = misfit.shadowed * (gap < 0) / (np.maximum(expected, 0.0) + 5 * sd)
@@ -135,25 +141,25 @@ def learn_correlation(misfit: Misfit, fit: Adjustment, at: Linearised) -> Misfit
 
     parts, redundancy = misfit.parts(fit, at.rss) / fit.variance, at.redundancy
     shares = np.sqrt(redundancy * np.stack([parts[CONSTANT], parts[LINEAR] + parts[SQUARE]]))
-    sd = np.sqrt(paired(np.sqrt(redundancy)) + 0.1) / np.sqrt(np.outer(fit.share, [0.3])).clip(1e-6)
+    sd = np.sqrt(2 * paired(np.sqrt(redundancy)) + 0.1)
     products = paired(np.clip(at.left / np.sqrt(fit.variance), -3, 3)) / sd
     expected = np.dstack([paired(share) / sd for share in shares])
-    reach_m = float(np.median(np.abs(fit.prior.stated.position_m[:, 2].mean() - position_m[:, 2])))
+    reach_m = fit.reach_m()
     best = []
-    for length in np.geomspace(0.05, 0.8, 9):
-        length_m = length * max(reach_m, 0.1)
+    for length in np.geomspace(0.04, 0.25, 6):
+        length_m = length * reach_m
         design = (expected * np.exp(-0.5 * (apart_m / length_m) ** 2)[:, :, None]).reshape(-1, 2)
         # Two more rows keep the shares near a half where no samples are close.
         found = lsq_linear(
-            np.vstack([design, 3 * np.eye(2)]), np.append(products, [1.5, 1.5]), (0.0, 0.98)
+            np.vstack([design, np.eye(2)]), np.append(products, [0.5, 0.5]), (0.0, 0.98)
         )
-        best.append((found.cost + 0.5 * np.log(length / 0.25) ** 2, length_m, found.x))
+        best.append((found.cost + 0.5 * np.log(length / 0.2) ** 2, length_m, found.x))
     _, length_m, lasting = min(best, key=lambda entry: entry[0])
     return replace(misfit, lasting=(lasting[0], lasting[1]), correlation_m=length_m)
 
 
-def crowding(misfit: Misfit, fit: Adjustment, at: Linearised) -> Floats:
-    """(N,) how many samples share each one's error, and so count as one."""
+def crowding(misfit: Misfit, fit: Adjustment, at: Linearised) -> tuple[Floats, Floats]:
+    """(N,) how many neighbours count as one: toward the LEDs, and toward the errors' sizes."""
     parts = misfit.parts(fit, at.rss) / fit.variance
     lasting = misfit.lasting[0] * parts[CONSTANT] + misfit.lasting[1] * parts[LINEAR:].sum(axis=0)
     worth = np.maximum(at.rss, 0.0) ** 2 * at.weight + 1e-12
@@ -163,4 +169,8 @@ def crowding(misfit: Misfit, fit: Adjustment, at: Linearised) -> Floats:
         tree = KDTree(position_m[rows])
         radius_m = np.sqrt(2) * misfit.correlation_m
         neighbours[rows] = tree.query_ball_point(position_m[rows], radius_m, return_length=True)
-    return 1 + share * (neighbours - 1)
+    for_leds = 1 + share * (neighbours - 1)
+    if (directions := fit.directions_travelled()) < 2:
+        # Noise scatters the fixes of a receiver at rest or on a line, which must not pass for more.
+        for_leds = np.maximum(for_leds, len(share) / (1, _PLACES_ON_A_LINE)[directions])
+    return for_leds, 1 + share**2 * (neighbours - 1) / 2

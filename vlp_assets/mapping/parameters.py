@@ -1,6 +1,7 @@
 """What a calibration fits for each LED, and the prior that draws LEDs toward each other."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,7 @@ SPREAD = np.array([0.25, 0.08, 0.03, 0.03, 0.003])
 _COMMON = np.array([5.0, 0.8, 0.01, 0.01, 0.02])
 # The weight of SPREAD against the readings, in LEDs.
 _SPREAD_WEIGHT = 1.0
+_SHIFT_M = 1.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,14 @@ class Prior:
     free: Bools  # (L, 8); what is not free keeps its value, and still informs the common one
     log_gain: float  # a rough centre, which only keeps the units from mattering
     spread: Floats  # (5,) sd of the departures
-    shift_m: Floats  # (L,) sd of each LED's distance from its stated place, along each axis
+
+    @classmethod
+    def of(cls, given: Channel) -> "Prior":
+        """NaN gains and orders are free. An LED with both given is known, its direction too."""
+        free = np.zeros((len(given.leds), COLUMNS), dtype=bool)
+        free[:, GAIN], free[:, ORDER] = np.isnan(given.gain), np.isnan(given.order)
+        free[:, TILT] = free[:, [AMBIENT]] = free.any(axis=1, keepdims=True)
+        return cls(given.leds, free, 0.0, SPREAD)
 
     def departures(self, lamps: Lamps) -> Floats:
         """(L, 8) from the prior's centre: order 1, no ambient level, and the LEDs as stated."""
@@ -72,6 +81,7 @@ class Prior:
             ]
         )
 
+    @cached_property
     def precision(self) -> Floats:
         """(8 L, 8 L), in the order of flattened departures."""
         count = len(self.stated)
@@ -79,7 +89,7 @@ class Prior:
         for k, (own, common) in enumerate(zip(self.spread**2, _COMMON**2, strict=True)):
             precision[:, k, :, k] = (np.eye(count) - common / (own + count * common)) / own
         for k in range(PARAMETERS, COLUMNS):
-            precision[:, k, :, k] = np.diag(self.shift_m**-2.0)
+            precision[:, k, :, k] = np.eye(count) / _SHIFT_M**2
         return precision.reshape(count * COLUMNS, -1)
 
     def learned(self, lamps: Lamps, covariance: Floats) -> "Prior":

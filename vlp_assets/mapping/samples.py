@@ -1,6 +1,6 @@
 """The readings that a calibration is fitted to: a bounded number, with or without positions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -92,8 +92,26 @@ def of_readings(readings: Readings, recording: int = 0) -> Samples:
     return samples.take(np.isfinite(readings.rss).any(axis=1))
 
 
-def spread_over(position_m: Floats, count: int) -> Ints:
-    """Up to `count` rows from all over, of which a long rest in one place gets few."""
+def retimed(survey: Survey, lag_s: Mapping[int, float]) -> Survey:
+    """With the positions of these recordings read that much later on the truth's clock."""
+    position_m, rss = survey.position_m.copy(), survey.rss.copy() if lag_s else survey.rss
+    for recording, lag in lag_s.items():
+        rows = np.flatnonzero((survey.recording == recording) & np.isfinite(survey.time_s))
+        time_s = survey.time_s[rows] - survey.time_s[rows[0]]
+        for axis in range(3):
+            position_m[rows, axis] = np.interp(time_s + lag, time_s, position_m[rows, axis])
+        slack_s = np.median(np.diff(time_s)) / 2
+        rss[rows[(time_s + lag < -slack_s) | (time_s + lag > time_s[-1] + slack_s)]] = np.nan
+    return replace(survey, position_m=position_m, rss=rss)
+
+
+def spread_over(samples: Samples, position_m: Floats, count: int) -> Ints:
+    """Up to `count` surveyed and as many other rows, of which a long rest in one place gets few."""
+    groups = [np.flatnonzero(samples.surveyed), np.flatnonzero(~samples.surveyed)]
+    return np.concatenate([rows[_thinned(position_m[rows], count)] for rows in groups])
+
+
+def _thinned(position_m: Floats, count: int) -> Ints:
     if len(position_m) <= count:
         return np.arange(len(position_m))
     cell_m = max(float(np.ptp(position_m, axis=0).max()), 1e-6) / 20

@@ -54,22 +54,32 @@ def relocate(fit: Adjustment) -> None:
     fit.state = np.where((fit.locate(4) < cost)[:, None], fit.state, state)
 
 
-def roughness(fit: Adjustment) -> float:
-    """A robust misfit that needs no error model, so that any two fits of the samples compare."""
-    expected = np.clip(fit.linearise().rss, fit.samples.floor, fit.samples.ceiling)
+def misfit_by_sample(fit: Adjustment) -> Floats:
+    """(N,) a measure that needs no error model, so that any two fits of the samples compare."""
+    expected = np.clip(fit.expected(), fit.samples.floor, fit.samples.ceiling)
     gap = np.sqrt(np.maximum(expected, 0.0)) - np.sqrt(np.maximum(fit.reading, 0.0))
-    by_sample = (gap**2 * fit.seen).sum(axis=1) / np.maximum(fit.seen.sum(axis=1), 1)
-    return float(np.exp(np.log(by_sample / fit.lamps.peak + 1e-6).mean() / 2))
+    squares = (gap**2 * fit.seen).sum(axis=1) / np.maximum(fit.seen.sum(axis=1), 1)
+    return np.sqrt(squares / fit.lamps.peak + 1e-6)
+
+
+def roughness(fit: Adjustment) -> float:
+    """The geometric mean misfit, which a minority of shadows moves little."""
+    return float(np.exp(np.log(misfit_by_sample(fit)).mean()))
+
+
+def weigh_broadly(fit: Adjustment) -> Floats:
+    """Set variances that suit any receiver, and return the (N, K) squared residuals in them."""
+    expected = np.clip(fit.expected(), fit.samples.floor, fit.samples.ceiling)
+    level = np.maximum((expected + fit.reading) / 2, 0.0)
+    fit.variance = 0.03**2 * fit.lamps.peak * (level + 0.1 * fit.lamps.peak)
+    return (fit.reading - expected) ** 2 / fit.variance * fit.seen
 
 
 def settle(fit: Adjustment, steps: int) -> Adjustment:
-    """Fit under a broad error model that suits any receiver."""
+    """Fit without an error model, distrusting what fits far worse than most."""
     for turn in range(steps):
-        expected = np.clip(fit.linearise().rss, fit.samples.floor, fit.samples.ceiling)
-        level = np.maximum((expected + fit.reading) / 2, 0.0)
-        fit.variance = 0.03**2 * fit.lamps.peak * (level + 0.1 * fit.lamps.peak)
+        squares = weigh_broadly(fit)
         if turn > 0:
-            squares = (fit.reading - expected) ** 2 / fit.variance * fit.seen
             by_sample = squares.sum(axis=1)
             fit.share = 1 / (1 + by_sample / (2 * np.median(by_sample) + 1e-9))
             fit.trust = fit.seen / (1 + squares / (4 * np.median(by_sample) + 1e-9))

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from vlp_assets.arrays import Floats
+from vlp_assets.mapping.adjustment import Adjustment
 from vlp_assets.mapping.calibration import PARAMETERS, Calibration
 from vlp_assets.mapping.fitting import Fitted
-from vlp_assets.mapping.misfit import CONSTANT, GAIN, LINEAR, SQUARE, TILT
+from vlp_assets.mapping.misfit import CONSTANT, GAIN, LINEAR, MEDIAN_OF_SQUARED_NORMAL, SQUARE, TILT
 from vlp_assets.mapping.parameters import AMBIENT, COLUMNS, ORDER
 
 _SHARED_ERRORS = 8
@@ -23,6 +24,11 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
     # The lasting part of the variance that grows with the RSS is bounded by a constant and a
     # square, which touch it at a middling reading.
     middling, linear = lamps.peak / 3, sizes[LINEAR] * lamps.peak
+    tilt = sizes[TILT]
+    if not fit.samples.surveyed.any():
+        # Unlabelled readings hide every error that looks like a step aside, as a tilt does. Take
+        # those to be as large as the errors that they show.
+        tilt = max(tilt, sizes[SQUARE] + sizes[LINEAR])
     own, shared, moved_m = _split_covariance(fitted)
     calibration = Calibration(
         lamps.channel,
@@ -35,11 +41,23 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
         stray_light=float(np.sqrt(stray + lasting * linear * middling / 2)),
         correlation_m=misfit.correlation_m,
         gain_error=float(np.sqrt(sizes[GAIN])),
-        tilt_error_rad=float(np.sqrt(sizes[TILT])),
+        tilt_error_rad=float(np.sqrt(tilt)),
     )
-    if fit.prior.free.any():
-        calibration = replace(calibration, parameter_cov=own, parameter_root=shared)
-    return calibration, moved_m
+    own[:, 0, 0] += _excess_error(fitted)
+    return replace(calibration, parameter_cov=own, parameter_root=shared), moved_m
+
+
+def _excess_error(fitted: Fitted) -> Floats:
+    """(L,) the relative variance of an LED that fits worse than the others, outliers and all."""
+    fit = fitted.adjustment
+    at, excess = fit.linearise(), np.zeros(len(fit.lamps.ambient))
+    bright = fit.seen & (fit.censored == 0) & (at.rss**2 > 25 * fit.variance)
+    for led in range(len(excess)):
+        own = bright & (fit.led == led)
+        if own.sum() >= 10:
+            squares = at.left[own] ** 2 / MEDIAN_OF_SQUARED_NORMAL - 3 * fit.variance[own]
+            excess[led] = max(np.median(squares / at.rss[own] ** 2), 0.0)
+    return excess
 
 
 def _split_covariance(fitted: Fitted) -> tuple[Floats, Floats, float]:
@@ -60,9 +78,27 @@ def _split_covariance(fitted: Fitted) -> tuple[Floats, Floats, float]:
     return rest @ rest.transpose(0, 2, 1), np.ascontiguousarray(shared), moved_m
 
 
+def _all_over(fitted: Fitted) -> Adjustment:
+    """Made-up samples under all the LEDs, since a survey may cover less than the tracks will."""
+    fit = fitted.adjustment
+    samples, leds = fit.samples, fit.lamps.channel.leds
+    rng, count = np.random.default_rng(0), 200 + 4 * len(leds)
+    samples = samples.take(rng.integers(len(samples), size=count))
+    position_m = samples.known_m.copy()
+    low, high = leds.position_m[:, :2].min(axis=0), leds.position_m[:, :2].max(axis=0)
+    position_m[:, :2] = (low + high) / 2 + (high - low) * rng.uniform(-0.4, 0.4, (count, 2))
+    samples = replace(samples, known_m=position_m, rss=fit.lamps.rss(position_m))
+    made_up = Adjustment(samples, fit.room, fit.lamps, fit.prior, position_m)
+    made_up.trust *= np.isfinite(fit.samples.rss).any(axis=0)[made_up.led]
+    fitted.misfit.apply(made_up, made_up.expected())
+    return made_up
+
+
 def _effect_on_fixes(fitted: Fitted) -> Floats:
     """The quadratic form that gives a parameter error's mean squared shift of a fix."""
     fit = fitted.adjustment
+    if fit.samples.surveyed.all():
+        fit = _all_over(fitted)
     at = fit.linearise()
     by_position = -at.by_led[:, :, PARAMETERS:].copy()
     by_position[np.isfinite(fit.samples.known_m[:, 2]), :, 2] = 0.0

@@ -4,18 +4,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from vlp_assets.campaign.models import Campaign, LedSpec, RoomSpec
-from vlp_assets.mapping.calibrate import calibrate
+from vlp_assets.errors import InputError
+from vlp_assets.findings import Finding
+from vlp_assets.mapping.calibrate import MAX_FITTED_LEDS, calibrate
 from vlp_assets.mapping.calibration import Calibration
+from vlp_assets.mapping.diagnoses import survey_lag
 from vlp_assets.mapping.fingerprint_map import FingerprintMap
-from vlp_assets.mapping.learned_map import learn_map, modelled_map
-from vlp_assets.mapping.samples import reachable
+from vlp_assets.mapping.learned_map import learn_map, modelled_map, regridded
+from vlp_assets.mapping.samples import reachable, retimed
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds, Room
 from vlp_assets.optics.grid import Grid
 from vlp_assets.optics.manifest import leds_of, room_of
+from vlp_assets.stages.carried_calibration import Carried, carried_input
 from vlp_assets.stages.mapping_rows import (
     calibration_from,
     calibration_output,
@@ -39,15 +44,40 @@ _CELL_M = 0.1
 _MAP_ROWS = 2_000_000  # the cell grows to keep a map within this, unless the manifest states it
 _LAYER_M = 0.3
 
+_SOURCES = {
+    "given": "The gain and order of {} are those in the manifest.",
+    "survey": "The gain, order and tilt of {} were fitted to the survey.",
+    "readings": "With no survey, {} was self-calibrated from the unlabelled readings.",
+    "survey+readings": "The gain, order and tilt of {} were fitted to the small survey and the "
+    "unlabelled readings together.",
+    "file": "The calibration of {} comes from `calibration.file`.",
+    "nominal": "No reading shows the power of {}: the gain and order are placeholders.",
+}
+_NOISE_SOURCES = {
+    "residuals": "The noise of {} was taken from the calibration's residuals.",
+    "file": "The noise of {} comes from `calibration.file`.",
+    "assumed": "Nothing shows the noise of {}: it is taken to be that of the other LEDs, or else "
+    "0.1% of the gain.",
+}
+
 
 @stage(Calibrations, deps=[SurveyPoints, Rss, Attitudes, NoiseProfiles], code_version="1")
 def calibrations(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
+    receiver = {"fov_deg": campaign.receiver.fov_deg, "noise": plan.stored(NoiseProfiles)}
+    if carried := carried_input(plan):
+        yield Task(_carry, {"carried": carried, **receiver})
+        return
+    if len(campaign.leds) > MAX_FITTED_LEDS and not is_known(campaign):
+        raise InputError(
+            f"{plan.folder}: {len(campaign.leds)} LEDs are too many to calibrate together; the "
+            f"limit is {MAX_FITTED_LEDS}.\nGive each LED's `gain` and `order`, or split the hall "
+            "into campaigns."
+        )
     arguments = {
         "leds": campaign.leds,
         "room": campaign.room,
-        "fov_deg": campaign.receiver.fov_deg,
-        "noise": plan.stored(NoiseProfiles),
+        **receiver,
         "survey": survey_input(plan),
         "unlabelled": calibrating_readings(plan),
     }
@@ -61,6 +91,7 @@ def fingerprint_maps(plan: Plan) -> Iterator[Task]:
         "calibration": plan.stored(Calibrations),
         "survey": survey_input(plan),
         "layout": _Layout(campaign.room, campaign.maps.cell_m, _heights(campaign)),
+        "carried": carried_input(plan),
     }
     yield Task(_map, arguments)
 
@@ -80,8 +111,7 @@ def calibrating_readings(plan: Plan) -> list[ReadingsInput]:
     """The unlabelled recordings that the calibration needs, which is none where it can help it."""
     campaign, surveyed = plan.campaign, survey_input(plan).size_hint
     roles = {recording.role for recording in campaign.recordings}
-    is_given = all(led.gain is not None and led.order is not None for led in campaign.leds)
-    if is_given and roles & {"static", "survey"}:
+    if campaign.calibration.file or (is_known(campaign) and roles & {"static", "survey"}):
         return []
     if "survey" in roles and (surveyed is None or surveyed >= LARGE_SURVEY):
         return []
@@ -91,8 +121,22 @@ def calibrating_readings(plan: Plan) -> list[ReadingsInput]:
 
 def given_channel(leds: tuple[LedSpec, ...], fov_deg: float) -> Channel:
     """With NaN for the gains and orders that the manifest leaves out."""
-    gain, order = np.array([[led.gain, led.order] for led in leds], dtype=float).T
-    return Channel(leds_of(leds), gain.copy(), order.copy(), fov_deg)
+    gain, order = np.array([[led.gain for led in leds], [led.order for led in leds]], dtype=float)
+    return Channel(leds_of(leds), gain, order, fov_deg)
+
+
+def is_known(campaign: Campaign) -> bool:
+    """Whether every LED's values come from the manifest or from a calibration file."""
+    values = [value for led in campaign.leds for value in (led.gain, led.order)]
+    return campaign.calibration.file is not None or None not in values
+
+
+def measured(given: SurveyInput) -> Survey | None:
+    """The survey, unless it only says which LEDs were seen."""
+    survey = given.load()
+    if survey is None or (np.isnan(survey.rss) | (survey.rss == 0) | (survey.rss == 1)).all():
+        return None
+    return survey
 
 
 def _calibrate(
@@ -104,23 +148,48 @@ def _calibrate(
     unlabelled: list[ReadingsInput],
 ) -> Output:
     given, sigma = given_channel(leds, fov_deg), load_noise(noise).sigma
-    readings = (recording.load() for recording in unlabelled)
-    found = calibrate(given, room_of(room), sigma, _measured(survey), readings)
-    calibration = found.calibration
-    is_given = np.isfinite(given.gain + given.order)
-    sources = np.where(is_given, "given", calibration.source).tolist()
-    noise_sources = np.where(np.isfinite(sigma), "allan", "residuals").tolist()
-    output = calibration_output(calibration, given.leds, sources, noise_sources)
+    points, readings = measured(survey), (recording.load() for recording in unlabelled)
+    found = calibrate(given, room_of(room), sigma, points, readings)
+    source = found.calibration.source
+    sources = np.where(np.isfinite(given.gain + given.order), "given", source).tolist()
+    otherwise = "residuals" if found.fitted else "assumed"
+    noise_sources = np.where(np.isfinite(sigma), "allan", otherwise).tolist()
+    output = calibration_output(found.calibration, given.leds, sources, noise_sources)
     output.facts["survey_lag_s"] = list(found.survey_lag_s.items())
-    return replace(output, findings=found.findings)
+    output.findings = [*_choices(given.leds, sources, noise_sources), *found.findings]
+    if points is not None and found.survey_lag_s:
+        names = (
+            survey.points.scan().select(pl.col("recording").unique(maintain_order=True)).collect()
+        )
+        for index, lag_s in found.survey_lag_s.items():
+            finding = survey_lag(points, index, lag_s)
+            output.findings.append(replace(finding, recording=names["recording"][index]))
+    return output
 
 
-def _measured(given: SurveyInput) -> Survey | None:
-    """The survey, unless it only says which LEDs were seen."""
-    survey = given.load()
-    if survey is None or (np.isnan(survey.rss) | (survey.rss == 0) | (survey.rss == 1)).all():
-        return None
-    return survey
+def _carry(carried: Carried, fov_deg: float, noise: Stored) -> Output:
+    calibration, sigma = carried.calibration(), load_noise(noise).sigma
+    calibration = replace(
+        calibration,
+        channel=replace(calibration.channel, fov_deg=fov_deg),
+        sigma=np.where(np.isfinite(sigma), sigma, calibration.sigma),
+    )
+    stated, sources = leds_of(carried.leds), ["file"] * len(sigma)
+    noise_sources = np.where(np.isfinite(sigma), "allan", "file").tolist()
+    output = calibration_output(calibration, stated, sources, noise_sources)
+    return replace(output, findings=list(_choices(stated, sources, noise_sources)))
+
+
+def _choices(leds: Leds, sources: list[str], noise_sources: list[str]) -> Iterator[Finding]:
+    for kind, sayings, chosen in (
+        ("calibration_source", _SOURCES, sources),
+        ("noise_source", _NOISE_SOURCES, noise_sources),
+    ):
+        for source, saying in sayings.items():
+            names = [led for led, own in zip(leds.ids, chosen, strict=True) if own == source]
+            if names:
+                whose = "every LED" if len(names) == len(leds) else ", ".join(names)
+                yield Finding(kind, saying.format(whose), severity="info")
 
 
 @dataclass(frozen=True)
@@ -147,11 +216,21 @@ def _heights(campaign: Campaign) -> list[float] | None:
     return [min(known), max(known)] if len(known) == len(stated) else None
 
 
-def _map(calibration: Stored, survey: SurveyInput, layout: _Layout) -> Output:
-    loaded, points = load_calibration(calibration), _measured(survey)
+def _map(
+    calibration: Stored, survey: SurveyInput, layout: _Layout, carried: Carried | None
+) -> Output:
+    loaded, points = load_calibration(calibration), measured(survey)
     if loaded.source == "nominal":
         return Output()
     grid = layout.grid(loaded.channel.leds)
-    if points is None:
+    if points is not None:
+        points = retimed(points, dict(calibration.facts.get("survey_lag_s", ())))
+        output = map_output(learn_map(loaded, grid, points))
+    elif carried and (learned := carried.fingerprint_map(loaded)):
+        output = map_output(regridded(learned, loaded, grid))
+        message = "The map comes from the campaign that `calibration.file` names."
+        output.findings.append(Finding("calibration_source", message, severity="info"))
+    else:
         return map_output(modelled_map(loaded, grid))
-    return map_output(learn_map(loaded, grid, points, dict(calibration.facts["survey_lag_s"])))
+    output.facts["learned_on"] = calibration.key
+    return output

@@ -1,0 +1,162 @@
+"""Find LEDs that are not where the manifest says: two with swapped labels, or one that moved."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from vlp_assets.arrays import Floats
+from vlp_assets.mapping.adjustment import Adjustment
+from vlp_assets.mapping.fitting import Fitted, refine
+from vlp_assets.mapping.misfit import Misfit
+from vlp_assets.mapping.parameters import COLUMNS, SHIFT, SPREAD, TILT
+from vlp_assets.mapping.samples import Samples
+from vlp_assets.mapping.starts import first_fit, misfit_by_sample, roughness, settle
+from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Leds
+
+_SMOOTH = 0.004  # a roughness below which no labels can be swapped
+_ALL_PAIRS_UP_TO = 6  # LEDs
+_PAIRS = 5  # tried among more LEDs
+_SWAP_GAIN = 0.6  # a swap must leave less than this share of the roughness
+_USUAL_TILT_RAD = 0.06
+_LEAST_MOVE = 0.06  # as a share of the LED's distance from the receiver
+_LEAST_SCORE = 12.0  # chi-square that freeing a position must promise
+_LEAST_SIGNIFICANCE = 30.0  # chi-square of the move that is then found
+_MOVE_GAIN = 0.8  # a move must leave less than this share of the roughness
+
+
+def swapped(channel: Channel, pair: tuple[int, int]) -> Channel:
+    """With each of two LEDs' columns read from the other's lamp."""
+    order, leds = np.arange(len(channel.leds)), channel.leds
+    order[list(pair)] = pair[::-1]
+    points = tuple(leds.access_points[led] for led in order)
+    leds = Leds(leds.ids, leds.position_m[order], leds.direction[order], points)
+    return replace(channel, leds=leds, gain=channel.gain[order], order=channel.order[order])
+
+
+def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
+    """The pairs of which any one, swapped, explains the readings far better. The best is first."""
+    samples, few = first.samples, len(given.leds) <= _ALL_PAIRS_UP_TO
+    if (few and roughness(first) < _SMOOTH) or first.directions_travelled() < 2:
+        return []
+    found = []
+    for pair in combinations(range(len(given.leds)), 2) if few else _likely_swaps(samples, given):
+        other = swapped(given, pair)
+        free = first.prior.free.copy()
+        free[list(pair)] = free[list(pair[::-1])]
+        prior = replace(first.prior, stated=other.leds, free=free)
+        fit = first_fit(samples, first.room, other, prior, orders=(2.0,))
+        after, before = (_roughness_near(each, pair) for each in (fit, first))
+        DEBUG.append(
+            (pair, round(after / before, 2), round(before, 4)) if after < 0.9 * before else ()
+        )
+        if after < _SWAP_GAIN * before and before > _SMOOTH:
+            found.append((roughness(fit), pair))
+    # In a symmetric room, swapping the other two LEDs gives the mirror image, which fits as well.
+    return [pair for value, pair in sorted(found) if value < 1.15 * min(found)[0]]
+
+
+def _likely_swaps(samples: Samples, given: Channel) -> list[tuple[int, int]]:
+    """The swaps that most bring together the LEDs that are bright at the same time."""
+    rss = np.fmax(samples.rss - max(samples.floor, 0.0), 0.0)
+    rss = rss / np.maximum(np.linalg.norm(rss, axis=0), 1e-300)
+    together = (rss.T @ rss) ** 2
+    np.fill_diagonal(together, 0.0)
+    lit_m = given.leds.position_m + given.leds.direction
+    apart_m = np.linalg.norm(lit_m[:, None] - lit_m, axis=2)
+    pull = together @ apart_m
+    saving = np.diag(pull)[:, None] + np.diag(pull) - pull - pull.T - 2 * together * apart_m
+    rows, columns = np.triu_indices(len(saving), 1)
+    best = np.argsort(-saving[rows, columns])[:_PAIRS]
+    return [(int(rows[k]), int(columns[k])) for k in best if saving[rows[k], columns[k]] > 0]
+
+
+def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
+    """The LED that is clearly elsewhere, if any, and the fit with its position left free."""
+    fit, found = fitted.adjustment, []
+    for led in _suspects(fitted) if fit.directions_travelled() == 2 else ():
+        trial = _freed(fitted, led)
+        moved = trial.adjustment
+        shift_m, cov_m2 = (
+            moved.prior.departures(moved.lamps)[led, SHIFT],
+            trial.covariance[led, SHIFT, led, SHIFT],
+        )
+        reach_m = np.linalg.norm(fit.position_m - fit.prior.stated.position_m[led], axis=1).min()
+        gain = _roughness_near(moved, (led,)) / _roughness_near(fit, (led,))
+        # A beam that is not quite Lambertian passes for another height, so that needs more proof.
+        axes = 3 if gain < _MOVE_GAIN else 2
+        shift_m, cov_m2 = shift_m[:axes], cov_m2[:axes, :axes]
+        significance = shift_m @ np.linalg.solve(cov_m2, shift_m)
+        DEBUG.append(
+            (
+                led,
+                np.round(shift_m, 2),
+                round(significance),
+                round(gain, 2),
+                round(np.linalg.norm(shift_m) / reach_m, 3),
+            )
+        )
+        if np.linalg.norm(shift_m) > _LEAST_MOVE * reach_m and significance > _LEAST_SIGNIFICANCE:
+            found.append((-significance, led, trial))
+    return min(found, key=lambda entry: entry[0])[1:] if found else None
+
+
+def _suspects(fitted: Fitted) -> list[int]:
+    """By a score test of each LED's position, and by readings that the fit has given up on."""
+    fit = fitted.adjustment
+    at, count = fit.linearise(), len(fit.prior.stated)
+    precision, pull = fit.normal_equations(at)
+    shifts = np.arange(count * COLUMNS).reshape(count, COLUMNS)[:, SHIFT]
+    covariance = fit.covariance(precision)
+    coupling = precision[shifts]
+    following = (coupling.reshape(3 * count, -1) @ covariance).reshape(coupling.shape)
+    left = precision[shifts[:, :, None], shifts[:, None, :]] - following @ coupling.transpose(
+        0, 2, 1
+    )
+    left += 1e-6 * np.eye(3)
+    own_pull = pull[shifts] - following @ pull
+    score = (own_pull * np.linalg.solve(left, own_pull[:, :, None])[:, :, 0]).sum(axis=1)
+
+    light = np.maximum(fit.reading, at.rss) * fit.seen
+    total = np.bincount(fit.led.ravel(), light.ravel(), count)
+    lost = np.bincount(fit.led.ravel(), (light * (1 - fit.trust)).ravel(), count)
+    lost /= np.maximum(total, 1e-300)
+    score[fit.prior.free[:, SHIFT.start]] = lost[fit.prior.free[:, SHIFT.start]] = 0.0
+    DEBUG.append((np.sort(score)[::-1][:3].round(), lost.max().round(2)))
+    suspects = [
+        led for led in np.argsort(-score)[:2] if score[led] > max(_LEAST_SCORE, score.max() / 2)
+    ]
+    tilt = (
+        np.linalg.norm(fit.prior.departures(fit.lamps)[:, TILT], axis=1)
+        * ~fit.prior.free[:, SHIFT.start]
+    )
+    if lost.max() > 0.3:
+        suspects.append(lost.argmax())
+    if tilt.max() > max(_USUAL_TILT_RAD, 2 * np.median(tilt)):
+        suspects.append(tilt.argmax())
+    return list(dict.fromkeys(map(int, suspects)))
+
+
+def _freed(fitted: Fitted, led: int) -> Fitted:
+    fit = fitted.adjustment
+    free = fit.prior.free.copy()
+    free[led, SHIFT] = True
+    # The fit may have turned LEDs far to make up for the position: start them afresh.
+    prior = replace(fit.prior, free=free, spread=SPREAD)
+    trial = Adjustment(fit.samples, fit.room, fit.lamps, prior, fit.position_m)
+    trial.lag_s = fit.lag_s.copy()
+    settle(trial, 6)
+    trial.trust = trial.seen.astype(float)
+    return refine(trial, Misfit.broad(fitted.misfit.sigma))
+
+
+def _roughness_near(fit: Adjustment, leds: tuple[int, ...]) -> float:
+    """Over the samples in which one of these LEDs is bright."""
+    rss: Floats = np.nan_to_num(fit.samples.rss)
+    bright = rss[:, list(leds)].max(axis=1) >= 0.3 * rss.max(axis=1)
+    values = misfit_by_sample(fit)
+    return float(np.exp(np.log(values[bright] if bright.sum() >= 5 else values).mean()))
+
+
+DEBUG: list = []
