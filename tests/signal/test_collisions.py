@@ -26,7 +26,7 @@ def worst_error(result, led, level):
         (44_101, [1000, 3000.4], 0.5, "Harmonic 3 of L1 lies at 3000"),
         (44_101, [1000, 3000], 0.5, "Harmonic 3 of L1 lies at 3000"),
         (44_101, [1000, 2001.5], 0.7, "Harmonic 2 of L1 lies at 2000"),
-        (44_101, [1000, 2000], 0.3, "Harmonic 2 of L1 lies at 2000"),
+        (44_101, [1000, 4000], 0.3, "Harmonic 4 of L1 lies at 4000"),
         (8000, [1311.1, 1444.2], 0.5, "Harmonic 5 of L1 folds to 1444."),
         (2000, [865.03, 215], 0.5, "Harmonic 9 of L1 folds to 214.7"),
     ],
@@ -53,12 +53,12 @@ def test_a_beat_is_measured_whatever_the_waveform():
 
 def test_a_locked_harmonic_behind_a_low_pass_is_predicted():
     t = times(2, 400_000)
-    analogue = pulses(t, [1000.0], [2], 0.7) + sines(t, [2000], [1])
+    analogue = pulses(t, [1000.0], [2], 0.4) + sines(t, [3000], [1])
     low_pass = signal.butter(2, 6000, fs=400_000)
     values = signal.lfilter(*low_pass, analogue)[4000::9]
-    result = demodulate(values, 400_000 / 9, [1000, 2000])
+    result = demodulate(values, 400_000 / 9, [1000, 3000])
     assert kinds(result) == [("tone_collision", "L2")]
-    assert worst_error(result, 1, abs(signal.freqz(*low_pass, [2000], fs=400_000)[1][0])) < 0.03
+    assert worst_error(result, 1, abs(signal.freqz(*low_pass, [3000], fs=400_000)[1][0])) < 0.03
 
 
 def test_a_locked_harmonic_of_an_unknown_waveform_is_reported_as_left_in():
@@ -113,3 +113,13 @@ def test_the_public_capture_has_its_published_levels_and_no_beat_left(public_dat
     # Left in, the beat of 19% changes L2 by a quarter in half of its 4 s period.
     half_beat = round(2 / result.hop_s)
     assert np.std(at_rest[half_beat:, 1] - at_rest[:-half_beat, 1]) < 0.025 * 17.1
+
+
+@pytest.mark.parametrize("duty", [0.3, 0.7])
+def test_a_harmonic_whose_sign_cannot_be_known_is_not_subtracted(duty):
+    t = times(2, 44_101)
+    orders = np.arange(1, 16)
+    pwm = np.sinc(duty * orders) / np.sinc(duty) @ np.cos(2 * np.pi * 1000 * np.outer(orders, t))
+    result = demodulate(pwm + sines(t, [2000], [1]) + noise(t, 0.01), 44_101, [1000, 2000])
+    assert kinds(result) == [("tone_collision", "L2")]
+    assert "could not be subtracted" in result.findings[0].message

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+from scipy.special import hyp2f1
 
 from vlp_assets.arrays import Floats, Ints
 
@@ -69,12 +70,12 @@ def fit_dark_terms(
     """The noise that a tone would have, from the curve of its amplitude while it is off.
 
     That amplitude is the length of a noise vector (Rayleigh's distribution). It scatters less
-    than the noise along a tone does, and its correlations are about the squares of that noise's.
+    than the noise along a tone does, and is less correlated between windows.
     """
-    squares = [rho**2 for rho in correlation]
+    weaker = [(hyp2f1(-0.5, -0.5, 1, rho**2) - 1) / (4 / np.pi - 1) for rho in correlation]
     along_tone = deviation / np.sqrt(2 - np.pi / 2)
-    terms = fit_noise_terms(factor, tau_s, along_tone, degrees_of_freedom, squares)
-    wider = ((1 + 2 * sum(correlation)) / (1 + 2 * sum(squares))) ** 0.5
+    terms = fit_noise_terms(factor, tau_s, along_tone, degrees_of_freedom, weaker)
+    wider = ((1 + 2 * sum(correlation)) / (1 + 2 * sum(weaker))) ** 0.5
     return replace(terms, white_noise=terms.white_noise and terms.white_noise * wider)
 
 

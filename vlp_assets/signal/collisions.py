@@ -18,6 +18,7 @@ from vlp_assets.signal.tones import CLEAR_BINS, harmonics
 from vlp_assets.signal.waveform import Waveform, measure_waveform
 
 _HIGHEST_ORDER = 49
+_HIGHEST_GUESSED = 15  # beyond it, a harmonic's neighbours are mostly other lines
 _LEAST_SHARE = 0.003  # of the victim's amplitude, for a harmonic to be looked at
 _MOST_PATHS = 10
 _BLOCKS = 12  # of a recording, whose disagreement gives the standard error
@@ -98,7 +99,7 @@ class Collisions:
         return [
             Collision(victim, p.aggressor, p.order, leak / max(level, leak / 10), p.constant != 0)
             for p in paths
-            if (leak := self._leak(p)) > noise / 2
+            if (leak := self._leak(p)) > noise / 2 and (p.constant or p.order <= _HIGHEST_GUESSED)
         ]
 
     def _paths(self, victim: int) -> list[_Path]:
@@ -131,8 +132,8 @@ class Collisions:
         for other in np.argsort(-self._levels[: self._leds])[:3]:
             size = self._waveform(other).size(path.order) if size is None else size
         path.suspected = size or 0.0
-        if waveform.fitted is not None and path.aggressor != victim:
-            harmonic = waveform.fitted[path.order]
+        harmonic = waveform.fitted[path.order]
+        if np.isfinite(harmonic) and path.aggressor != victim:
             path.constant = path.gain * (harmonic.conjugate() if path.is_mirrored else harmonic)
 
     def _waveform(self, tone: int) -> Waveform:

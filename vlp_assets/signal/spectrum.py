@@ -7,13 +7,14 @@ from scipy import fft
 
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.signal.capture import Capture, Windows
-from vlp_assets.signal.tones import FLICKER_HZ, fold, harmonics
+from vlp_assets.signal.tones import FLICKER_HZ, HIGHEST_ORDER, fold, harmonics
 
 _LONGEST_EXCERPT = 1 << 21
 _SAMPLES_READ = 1 << 19  # enough for a steady average, however long the capture
 _FLOOR_BINS = 32
-FOLLOWED = 0.03  # a tone is followed this far from its stated frequency, as a share of it
+_FOLLOWED = 0.03  # a tone is followed this far from its stated frequency, as a share of it
 _SUSPECTED = 0.25
+_COARSE_STEP_HZ = 3.0
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def find_tones(
     nearest = distance.argmin(axis=1)
     distance = distance.min(axis=1)
     at_stated = distance < np.maximum(step_hz, 2e-4 * stated_hz[nearest])
-    near = distance < FOLLOWED * stated_hz[nearest]
+    near = distance < _FOLLOWED * stated_hz[nearest]
     own = ~_is_flicker(lines, step_hz) & lit[nearest]
 
     # Strongest first, so that a tone's harmonics are known before they can pass for a tone.
@@ -106,9 +107,14 @@ def find_tones(
     for line in np.flatnonzero(stray & (lines.amplitude > 0.1 * amplitude.max()))[::-1]:
         if not _is_harmonic(lines, line, tones, amplitude, sample_rate_hz, step_hz):
             elsewhere[nearest[line]] = lines.frequency_hz[line]
-    # In a short capture a peak's place is less sure than the stated frequency.
-    unsure = np.abs(tones - stated_hz) < (0.25 * step_hz if step_hz > 5 else 0)
-    return FoundTones(np.where(unsure, stated_hz, tones), elsewhere)
+    if step_hz > _COARSE_STEP_HZ:
+        # In a short capture a peak's place is less sure than the stated frequency, and far less
+        # so where another line may pull at it.
+        others = fold(harmonics(stated_hz, HIGHEST_ORDER, lowest=1)[2], sample_rate_hz)
+        is_crowded = (np.abs(others - stated_hz[:, None]) < 3 * step_hz).sum(axis=1) > 1
+        unsure = np.abs(tones - stated_hz) < np.where(is_crowded, 1.5, 0.2) * step_hz
+        tones[unsure] = stated_hz[unsure]
+    return FoundTones(tones, elsewhere)
 
 
 def find_flicker(spectrum: Spectrum) -> float | None:
