@@ -108,6 +108,7 @@ def inspect_file(path: Path, sample_rate_hz: float | None = None) -> Inspection:
 def _channels(opened: OpenSource, long: dict[str, int]) -> list[Channel]:
     table = opened.table
     channels = [Channel(body.name, "m", body.columns) for body in positions(table)]
+    opened.require_numbers([i for channel in channels for i in channel.columns])
     opened.taken |= {*long.values(), *(i for channel in channels for i in channel.columns)}
     if channels and table.format in _MOTION_CAPTURE:
         return channels

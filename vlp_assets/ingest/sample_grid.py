@@ -33,13 +33,11 @@ class SampleGrid:
         if not self.rows:
             self.start_s = float(time_s[0])
         self.step_s = self.step_s or _usual_step(steps)
-        if least == 0:
-            self._resolution_s = max(
-                self._resolution_s, float(np.median(steps[steps > 0])) if most else 0
-            )
+        if least == 0 and len(after_tie := steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]):
+            self._resolution_s = max(self._resolution_s, float(np.quantile(after_tie, 0.9)))
         sample = np.arange(self.last_sample + 1, self.last_sample + 1 + len(time_s))
         if self.step_s and most > _GAP * self.step_s:
-            missing = _missing(steps, self.step_s, self._resolution_s)
+            missing = _missing(steps, self.step_s)
             if missing.sum() > _MOST_SAMPLES_A_ROW * max(self.rows + len(steps), 10_000):
                 row = int(np.argmax(missing))
                 raise InputError(
@@ -102,14 +100,16 @@ def _usual_step(steps: Floats) -> float:
     return float(advance[usual].sum() / rows[usual].sum())
 
 
-def _missing(steps: Floats, step_s: float, resolution_s: float) -> Floats:
+def _missing(steps: Floats, step_s: float) -> Floats:
     """Samples dropped before each row. A stamp that is only late or rounded drops none."""
     changes, advance, rows = _stamps(steps)
     excess = advance / step_s - rows
     # The excess of a late stamp is paid back by the next ones.
     paid_back = np.minimum(np.append(excess[1:], 0), 0) + np.minimum(np.append(0, excess[:-1]), 0)
     spread = np.quantile(np.abs(excess), 0.75, method="lower")
-    least = max(_GAP - 1, 3 * spread, resolution_s / step_s * (rows.max() > 1))
+    # Where stamps are coarser than a step, only a gap longer than one stamp shows.
+    nearby = np.maximum.reduce([rows, np.roll(rows, 1), np.roll(rows, -1)])
+    least = np.maximum(max(_GAP - 1, 3 * spread), nearby * (nearby > 1))
     missing = np.zeros(len(steps))
     is_gap = excess + paid_back > least
     missing[changes[is_gap]] = np.round((excess + paid_back)[is_gap])

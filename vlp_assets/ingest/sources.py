@@ -14,6 +14,7 @@ from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.time_order import without_glitches, without_ties
 from vlp_assets.ingest.timing import Timing, Unwrapper, find_timing
+from vlp_assets.readers.cells import is_value
 from vlp_assets.readers.columns import stated
 from vlp_assets.readers.formats import open_table
 from vlp_assets.readers.limits import MAX_LOG_VALUES
@@ -196,9 +197,12 @@ class OpenSource:
     def require_numbers(self, columns: Collection[int]) -> None:
         for i in columns:
             if self.table.columns[i].kind not in ("number", "empty"):
+                cells = next(self.table.read([i], False)).to_series().drop_nulls()
+                cell = next((c for c in cells.head(1000) if c != "" and not is_value(str(c))), "")
                 raise InputError(
-                    f"{self.name}: {self.table.title(i)} does not hold numbers. Correct its "
-                    "cells, or state the file's decimal and separator, or choose another column."
+                    f"{self.name}: {self.table.title(i)} holds {cell or 'times'!r}, not numbers. "
+                    "Correct its cells, or state the file's decimal and separator, or choose "
+                    "another column."
                 )
 
 

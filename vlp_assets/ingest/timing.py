@@ -44,7 +44,9 @@ def find_timing(
     free = [i for i, c in enumerate(table.columns) if i not in taken and c.kind != "empty"]
     numeric = [i for i in free if table.columns[i].kind == "number"]
     is_alone = len(numeric) + len(taken) < 2 and len(free) < 2
-    times = [] if is_alone else _time_columns(table, free)
+    times = _time_columns(table, free)
+    if is_alone and numeric and times and (np.diff(_first_values(table, times[0])) < 0).any():
+        times = []  # a lone column of seconds may be what was measured
     counters = [i for i in numeric if not is_alone and _is_counter(table, i)]
     dates = [i for i in free if table.columns[i].kind == "date"]
     clock = table.clock
@@ -111,7 +113,11 @@ def _usual_step(ticks: Floats) -> float:
 
 
 def _is_counter(table: Table, column: int) -> bool:
-    if not is_counter_name(table.columns[column].label):
+    label = table.columns[column].label
+    if not label and column == 0 and any(other.label for other in table.columns):
+        values = _first_values(table, column)  # pandas leaves its index without a name
+        return bool((values == np.arange(len(values)) + values[0]).all() and values[0] < 1e9)
+    if not is_counter_name(label):
         return False
     values = _first_values(table, column)
     return bool((values % 1 == 0).all() and (np.diff(values) < 0).sum() <= 0.1 * len(values))
@@ -182,6 +188,11 @@ def _use_column(
     if timing.tick_s is None:
         fitting = [u for u in (1, 1e-3, 1e-6, 1e-9) if stated_s and 0.5 < step * u / stated_s < 2]
         fitting += [u for least, u in _UNIX_UNITS if abs(ticks[0]) > least]
+        if not fitting and 35_000 < ticks[0] < 60_000 and 0 < step < 0.002:
+            raise InputError(
+                f"{table.name}: {title} starts at {ticks[0]:.12g}, which may be a spreadsheet's "
+                'days or seconds. State time_unit = 86400 for days, or time_unit = "s".'
+            )
         timing.tick_s = fitting[0] if fitting else 1.0
         if timing.tick_s != 1:
             message = f"{table.name}: a tick of {title} is taken as {timing.tick_s:g} s."

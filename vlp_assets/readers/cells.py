@@ -1,6 +1,7 @@
 """Single cells of text: what each is, and how a column of them becomes numbers."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,6 +42,8 @@ class Spelling:
 def cell_kind(cell: str) -> Kind:
     if _IS_NUMBER.fullmatch(cell):
         return "number"
+    if not cell.isascii() and _IS_NUMBER.fullmatch(unicodedata.normalize("NFKC", cell)):
+        return "number"  # full-width digits
     lower = cell.lower()
     if lower in MISSING:
         return "empty"
@@ -109,7 +112,13 @@ def parse_numbers(cells: pl.Series, spelling: Spelling) -> pl.Series:
         plain = cells.cast(pl.Float64, strict=False)
         if not (plain.is_null() & (cells != "")).any():
             return plain
-    cell = pl.first().str.to_lowercase().replace(_FLAGS).str.replace_all("\u2212", "-")
+    cell = (
+        pl.first()
+        .str.normalize("NFKC")
+        .str.to_lowercase()
+        .replace(_FLAGS)
+        .str.replace_all("\u2212", "-")
+    )
     cell = cell.str.replace(r"([0-9.])d([-+]?[0-9])", "${1}e${2}")
     cell = cell.str.replace_all(rf"{_GAPS}([0-9]{{3}}\b)", "${1}")
     if spelling.decimal:

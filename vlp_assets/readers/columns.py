@@ -71,7 +71,7 @@ def positions(table: Table) -> list[Position]:
     """Every set of x, y and maybe z columns that is no rotation, speed or the like."""
     groups: dict[str, dict[str, int]] = {}
     for i, column in enumerate(table.columns):
-        if column.kind in ("number", "empty") and (axis := _axis(column.name)):
+        if axis := _axis(column.name):
             groups.setdefault(axis[0], {}).setdefault(axis[1], i)
     found = []
     for marker, axes in groups.items():

@@ -14,7 +14,7 @@ from vlp_assets.readers.options import ReadOptions
 SEPARATORS = ("\t", ";", "|", ",", " ")  # the earlier wins a tie
 NO_SEPARATOR = "\x1f"
 COMMENT = r"^\s*(?:#+|//|%) *([^,;\t]|$)"  # a # that is a cell of its own names a counter
-LABEL = r"([A-Za-z][A-Za-z0-9_]*(?: ?[(\[][^)\]]*[)\]])?) ?[:=] *"
+LABEL = r"(^|[ \t,;|>])([A-Za-z][A-Za-z0-9_]*(?: ?[(\[][^)\]]*[)\]])?) ?[:=] *"
 
 _STAMP = r"[0-9][-0-9/. T]*:[0-9:.]+"
 # What terminals and scripts wrap around the cells, and what is kept of it.
@@ -23,9 +23,11 @@ _WRAPPINGS = (
     (rf"^({_STAMP}) ?-> ?", r"\1 -> "),  # Arduino's serial monitor
     (rf"^\[({_STAMP})\] ?", r"\1 -> "),  # Tera Term and minicom
     (r"^b'(.*?)(?:\\r)?(?:\\n)?'$", r"\1"),  # print(serial.readline())
-    (r"^[\[(<]([^\[(<]*)[\])>],?$", r"\1"),
-    (rf"{LABEL}([-+.0-9]|nan)", r"\2"),  # L1:0.5,L2:0.7
+    (r"^[\[(<]([^\[(<]*[, ][^\[(<]*)[\])>],?$", r"\1"),
+    (rf"{LABEL}([-+.0-9]|nan)", r"\1\3"),  # L1:0.5,L2:0.7
 )
+
+Row = list[str]
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,10 @@ class Dialect:
 
 def is_comment(line: str) -> bool:
     return bool(re.match(COMMENT, line)) and not re.match(r"#[A-Z/0]{3,6}[!?]?[,;\t]", line)  # #N/A
+
+
+def uncommented(line: str) -> str:
+    return re.sub(COMMENT, r"\1", line) if is_comment(line) else line
 
 
 def sniff_dialect(lines: Sequence[str], options: ReadOptions) -> Dialect:

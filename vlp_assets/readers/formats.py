@@ -35,6 +35,10 @@ def open_table(path: Path, options: ReadOptions | None = None) -> Table:
             module, function = _reader(path).split(".")
             table = getattr(import_module(f"{__package__}.{module}"), function)(path, options)
 
+    clock = table.clock
+    if clock and not (1e-15 < clock.step_s < 1e9 and abs(clock.start_s) < 1e12):
+        table = replace(table, clock=None)  # a damaged header; the user is asked for the rate
+
     def read(wanted: Sequence[int], keep_empty: bool) -> Iterator[pl.DataFrame]:
         with _as_input_error(path):
             yield from table.read(wanted, keep_empty)

@@ -1,22 +1,21 @@
 """Where the data starts in a text file, and what the lines above say about its columns."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from vlp_assets.errors import InputError
 from vlp_assets.readers.cells import Spelling, cell_kind, column_kind, is_value, spellings
-from vlp_assets.readers.dialects import COMMENT, LABEL, SEPARATORS, Dialect, is_comment
+from vlp_assets.readers.dialects import LABEL, Dialect, Row, is_comment, uncommented
+from vlp_assets.readers.headers import aligned, find_header
 from vlp_assets.readers.limits import MAX_COLUMNS
-from vlp_assets.readers.names import folded, is_time_name, is_unit, plain_unit
+from vlp_assets.readers.names import plain_unit
 from vlp_assets.readers.options import ReadOptions
-from vlp_assets.readers.table import Column, StatedClock
+from vlp_assets.readers.table import Column, Kind, StatedClock
 
 _SAMPLE_CELLS = 2_000
 _MOST_HEADER_LINES = 2_000
-
-Row = list[str]
 
 
 @dataclass
@@ -40,38 +39,41 @@ class Layout:
         self.columns[column] = replace(self.columns[column], **changes)  # type: ignore[arg-type]
 
 
-def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, name: str) -> Layout:
-    width, numeric = _row_shape(lines, dialect, name)
-    above: list[Row] = []
-    for number, line in enumerate(lines[:_MOST_HEADER_LINES]):
-        cells = dialect.split(re.sub(COMMENT, r"\1", line))
-        if not is_comment(line) and _starts_data(cells, width, numeric):
-            following = [dialect.split(after) for after in lines[number + 1 : number + 3]]
-            if not _is_lone_number(cells, following, numeric):
-                break
-        above.append(cells)
-    else:
-        raise _no_numbers(name, lines)
+@dataclass(frozen=True)
+class _Shape:
+    """What the data rows have in common."""
 
-    labels, units, names_row = _header(lines, above, width, dialect)
-    start = len(above)
-    # A first row with a bad cell is still a row, so that the cell is reported.
+    width: int
+    used: int  # without the empty cells after trailing separators
+    numeric: list[int]
+    blank: list[int]  # empty columns before the first number
+
+
+def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, name: str) -> Layout:
+    shape = _row_shape(lines, dialect, name)
+    above = _lines_above(lines, dialect, shape, name)
+    labels, units, names_row = find_header(lines, above, dialect, shape.width, shape.used)
+    first_row, start = lines[len(above)], len(above)
+    # A first row with a bad cell, or with only empty ones, is still a row.
     while names_row is not None and start - 1 > names_row + bool(units):
-        if len(above[start - 1]) != width or not any(map(is_value, above[start - 1])):
+        row = above[start - 1]
+        is_bare = shape.width > 1 and not any(row)
+        if len(row) != shape.width or not (is_bare or any(map(is_value, row))):
             break
         start -= 1
-    sample = _sample(lines, start, dialect, width, numeric)
+    sample = _sample(lines, start, dialect, shape)
     cells_by_column = list(zip(*sample, strict=True))
     if LABEL in "".join(pattern for pattern, _ in dialect.rewrites):
-        labels = re.findall(LABEL, lines[len(above)])
-    if names_row is not None and len(above[names_row]) < width:
-        labels = _aligned(labels, cells_by_column)
-    labels += [""] * (width - len(labels))
+        labels = [label for _, label in re.findall(LABEL, first_row)]
+        labels, units, names_row = [""] * (shape.width - len(labels)) + labels, [], None
+    elif names_row is not None and len(above[names_row]) < shape.width:
+        labels = aligned(labels, cells_by_column[: shape.used])
+    labels, units = (cells + [""] * shape.width for cells in (labels, units))
     found = spellings(cells_by_column, options.decimal, name)
-    columns = []
-    for i, cells_of_column in enumerate(cells_by_column):
-        unit = plain_unit(found[i].suffix or (units[i] if i < len(units) else ""))
-        columns.append(Column.labelled(labels[i], unit, column_kind(cells_of_column)))
+    columns = [
+        Column.labelled(labels[i], plain_unit(found[i].suffix or units[i]), column_kind(cells))
+        for i, cells in enumerate(cells_by_column)
+    ]
     return Layout(dialect, start, columns, found, sample, above[:start], names_row)
 
 
@@ -85,10 +87,10 @@ def _no_numbers(name: str, lines: Sequence[str]) -> InputError:
     )
 
 
-def _row_shape(lines: Sequence[str], dialect: Dialect, name: str) -> tuple[int, list[int]]:
-    """The width of a data row and its numeric columns, by a vote that numbers dominate."""
-    widths: Counter[int] = Counter()
-    rows: list[tuple[Row, list[str], float]] = []
+def _row_shape(lines: Sequence[str], dialect: Dialect, name: str) -> _Shape:
+    """By a vote of the last lines at hand, in which those with only numbers weigh the most."""
+    rows: list[tuple[list[Kind], float]] = []
+    widths: defaultdict[int, float] = defaultdict(float)
     budget = _SAMPLE_CELLS
     for line in reversed(lines):
         cells = [] if is_comment(line) else dialect.split(line)
@@ -97,136 +99,64 @@ def _row_shape(lines: Sequence[str], dialect: Dialect, name: str) -> tuple[int, 
                 f"{name}: has {len(cells):,} columns, over the limit of {MAX_COLUMNS:,}. "
                 "Save it with a row for each sample and a column for each channel."
             )
-        kinds: list[str] = [cell_kind(cell) for cell in cells]
+        kinds = [cell_kind(cell) for cell in cells]
         if values := len(kinds) - kinds.count("text") - kinds.count("empty"):
-            weight = values * (0.1 if "text" in kinds else 1)
-            widths[len(cells)] += weight  # type: ignore[assignment]
-            rows.append((cells, kinds, weight))
-        budget -= len(cells) if values else 0
+            rows.append((kinds, values * (0.1 if "text" in kinds else 1)))
+            widths[len(kinds)] += rows[-1][1]
+            budget -= len(kinds)
         if len(rows) >= 200 or (budget < 0 and len(rows) >= 5):
             break
     if not rows:
         raise _no_numbers(name, lines)
     width = max(widths, key=lambda width: (widths[width], width))
-    votes = [0.0] * width
-    for cells, kinds, weight in rows:
-        for i, kind in enumerate(kinds if len(cells) == width else ()):
-            votes[i] += {"text": -weight, "empty": 0}.get(kind, weight)
-    return width, [i for i, vote in enumerate(votes) if vote > 0]
+    votes = [dict.fromkeys(("value", "text", "empty"), 0.0) for _ in range(width)]
+    for kinds, weight in rows:
+        for vote, kind in zip(votes, kinds if len(kinds) == width else (), strict=False):
+            vote[kind if kind in vote else "value"] += weight
+    numeric = [i for i, vote in enumerate(votes) if vote["value"] > vote["text"]]
+    if not numeric:
+        raise _no_numbers(name, lines)
+    is_blank = [i not in numeric and vote["empty"] > vote["text"] for i, vote in enumerate(votes)]
+    used = max(i + 1 for i in range(width) if not is_blank[i])
+    return _Shape(width, used, numeric, [i for i in range(numeric[0]) if is_blank[i]])
 
 
-def _starts_data(cells: Row, width: int, numeric: list[int]) -> bool:
-    if len(cells) <= (numeric[-1] if numeric else 0) and len(cells) <= width / 2:
+def _lines_above(lines: Sequence[str], dialect: Dialect, shape: _Shape, name: str) -> list[Row]:
+    above: list[Row] = []
+    for number, line in enumerate(lines[:_MOST_HEADER_LINES]):
+        cells = dialect.split(uncommented(line))
+        if not is_comment(line) and _starts_data(cells, shape):
+            below = dialect.split("".join(lines[number + 1 : number + 2]))
+            # A frame rate may stand on a line of its own, above the names.
+            is_lone = sum(map(bool, cells)) == 1 < len(shape.numeric)
+            if not (is_lone and any(below) and not any(map(is_value, below))):
+                return above
+        above.append(cells)
+    raise _no_numbers(name, lines)
+
+
+def _starts_data(cells: Row, shape: _Shape) -> bool:
+    if len(cells) <= min(shape.numeric[-1], shape.width / 2):
         return False
-    kinds = [cell_kind(cell) for cell in cells]
-    if any(kinds[i] == "text" for i in numeric if i < len(kinds)):
+    kinds = [cell_kind(cell) for cell in cells] + ["empty"] * shape.width
+    if any(kinds[i] == "text" for i in shape.numeric + shape.blank):
         return False
-    if kinds[0] == "text" and len(cells) != width:
+    if kinds[0] == "text" and len(cells) != shape.width:
         return False
-    if len(cells) == width > 1 and set(kinds) == {"empty"}:
+    if len(cells) == shape.width and set(kinds) == {"empty"}:
         return all(len(cell) > 2 for cell in cells)  # a row of NaN
-    return any(is_value(cells[i]) for i in numeric if i < len(cells))
+    return any(kinds[i] != "empty" for i in shape.numeric)
 
 
-def _is_lone_number(cells: Row, following: list[Row], numeric: list[int]) -> bool:
-    """Such as a frame rate on a line of its own, above the names."""
-    if sum(map(bool, cells)) > 1 or len(numeric) < 2:
-        return False
-    return bool(following) and not any(map(is_value, following[0])) and any(following[0])
-
-
-def _sample(
-    lines: Sequence[str], start: int, dialect: Dialect, width: int, numeric: list[int]
-) -> list[Row]:
+def _sample(lines: Sequence[str], start: int, dialect: Dialect, shape: _Shape) -> list[Row]:
     """Data rows from the top and from further down, where a quiet start may have ended."""
-    count = min(100, max(5, _SAMPLE_CELLS // width))
-    later = range(start + count, len(lines))
-    chosen = [*lines[start : start + count], *(lines[i] for i in later[:: len(later) // count + 1])]
+    count = min(100, max(5, _SAMPLE_CELLS // shape.width))
+    later = lines[start + count :]
+    chosen = [*lines[start : start + count], *later[:: len(later) // count + 1]]
     rows = [dialect.split(line) for line in chosen if not is_comment(line)]
-    whole = [row for row in rows if len(row) == width and any(is_value(row[i]) for i in numeric)]
-    return whole or [(rows[0] + [""] * width)[:width]]
-
-
-def _trimmed(cells: Row) -> Row:
-    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
-
-
-def _is_units_row(cells: Row) -> bool:
-    words = [cell for cell in cells if cell and not re.match(r"[-+]?[0-9.]", cell)]
-    like_units = [
-        is_unit(word) or word[0] in "([" or folded(word) in ("", "sequence", "unit", "units")
-        for word in words
-    ]
-    return bool(words) and sum(like_units) >= len(words) / 2 and not _is_rule(cells)
-
-
-def _is_rule(cells: Row) -> bool:
-    return all(re.fullmatch(r"[-=:*_`~+]{3,}\w*|", cell) for cell in cells)
-
-
-def _header(
-    lines: Sequence[str], above: list[Row], width: int, dialect: Dialect
-) -> tuple[Row, Row, int | None]:
-    """The names, the units, and which line has the names."""
-    rows = [
-        (i, _trimmed(_header_cells(lines[i], cells, width, dialect)))
-        for i, cells in enumerate(above)
-        if not _is_rule(cells)
-    ][:-9:-1]
-    if len(rows) > 1 and _is_units_row(rows[0][1]):
-        (_, units), (number, names) = rows[:2]
-        looks_named = any(map(is_time_name, names)) or not any(map(is_value, names[:2]))
-        if len(names) >= len(units) and looks_named and _may_be_names(names, lines[number], width):
-            return names, units, number
-    rows = rows[:1] if width == 1 else rows  # any line of a title would pass for one name
-    fitting = [(i, cells) for i, cells in rows if _may_be_names(cells, lines[i], width)]
-    if not fitting:
-        return [], [], None
-
-    def merit(row: tuple[int, Row]) -> tuple[bool, bool, int]:
-        cells = row[1]
-        worded = is_time_name(cells[0]) or not any(map(is_value, cells))
-        return len(above[row[0]]) >= width - 1 and len(cells) > width / 2, worded, row[0]
-
-    number, names = max(fitting[:3], key=merit)
-    return names, [], number
-
-
-def _header_cells(line: str, cells: Row, width: int, dialect: Dialect) -> Row:
-    """A header may be split otherwise than its rows: by commas, or around names with spaces."""
-    if len(cells) == width or width == 1 or (dialect.separator != " " and len(cells) > 1):
-        return cells
-    line = re.sub(COMMENT, r"\1", line).strip()
-    splits = [Dialect(mark).split(line) for mark in SEPARATORS]
-    splits += [re.split(r"\s{2,}|\t", line), re.split(r"\s+(?![(\[])", line)]
-    splits.append(re.sub(r"(?i)\bdate\s+time\b", "time", line).split())
-    return next((split for split in splits if len(split) == width), cells)
-
-
-def _may_be_names(cells: Row, line: str, width: int) -> bool:
-    if not any(cell_kind(cell) == "text" for cell in cells) or re.match(r"\s*sep=", line):
-        return False
-    if cells[0].endswith(":") or re.search(r"[:=]\s+\S|=[0-9]", cells[0]):
-        return False  # a key and its value
-    if len(cells) == 2 and is_value(cells[1]) and not is_time_name(cells[0]):
-        return False
-    if width == 1:
-        return len(cells) == 1 and not (is_comment(line) and len(cells[0].split()) > 2)
-    if is_comment(line) and len(cells) != width:
-        return False
-    return len(cells) > 1 or (width == 2 and len(cells[0].split()) <= 2)
-
-
-def _aligned(labels: Row, cells_by_column: Sequence[Sequence[str]]) -> Row:
-    """One label too few means an unnamed first column, if that counts up."""
-    used = max((i + 1 for i, cells in enumerate(cells_by_column) if any(cells)), default=0)
-    if labels and len(labels) == used - 1 and labels[0] and not is_time_name(labels[0]):
-        first = cells_by_column[0]
-        try:
-            numbers = [float(cell.replace(",", ".")) for cell in first]
-            counts_up = numbers == sorted(numbers) and numbers[0] < numbers[-1]
-        except ValueError:
-            counts_up = column_kind(first) in ("clock", "datetime")
-        if counts_up:
-            return ["", *labels]
-    return labels
+    whole = [row for row in rows if len(row) == shape.width]
+    whole = [row for row in whole if any(is_value(row[i]) for i in shape.numeric)]
+    # Headers that are repeated among the rows must not turn an empty column into text.
+    plain = [row for row in whole if not any(row[i] for i in shape.blank)]
+    first = (rows[0] + [""] * shape.width)[: shape.width]
+    return (plain if start and plain and shape.blank == [0] else whole) or [first]

@@ -72,8 +72,7 @@ def split_unit(label: str) -> tuple[str, str | None]:
     """The name and unit in `Time (ms)`, `x [mm]`, `t/s` or `x_m`. The last two stay whole."""
     if match := _BRACKETS.fullmatch(label):
         return (label, None) if match[2].isdigit() else (match[1] or label, plain_unit(match[2]))
-    # The A of "Channel A" is no ampere.
-    if (match := _SUFFIX.fullmatch(label)) and is_unit(match[2]) and match[2] not in "AaWw":
+    if match := _unit_suffix(label):
         return label, plain_unit(match[2])
     if len(label) > 1 and unit_key(label) in SECONDS and unit_key(label) not in ("min", "ps"):
         return label, label
@@ -84,8 +83,14 @@ def split_unit(label: str) -> tuple[str, str | None]:
 
 def stem(name: str) -> str:
     """The folded name without a unit at its end: `X mm` and `x_m` give `x`."""
-    match = _SUFFIX.fullmatch(name)
-    return folded(match[1] if match and match[1] and is_unit(match[2]) else name)
+    match = _unit_suffix(name)
+    return folded(match[1] if match and match[1] else name)
+
+
+def _unit_suffix(label: str) -> re.Match[str] | None:
+    match = _SUFFIX.fullmatch(label)
+    # "Channel A" is not in amperes, nor "Rotation W" in watts.
+    return match if match and is_unit(match[2]) and match[2].upper() not in ("A", "W") else None
 
 
 def is_time_name(label: str) -> bool:

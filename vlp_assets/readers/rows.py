@@ -17,7 +17,8 @@ from vlp_assets.readers.streams import unix_line_ends
 from vlp_assets.readers.table import cut_off
 
 MOST_DAMAGED = 0.02  # of the rows; more means that the layout is misunderstood
-_NOT_DATA = r"(?i)^\W*(mean|average|avg|median|total|sum|min|max|std|count|time|x-axis)"
+_SUMMARY = "mean|average|avg|median|total|sum|min|max|std|count"
+_NOT_DATA = rf"(?i)^\W*({_SUMMARY}|time|x-axis)"
 
 
 @dataclass
@@ -46,6 +47,7 @@ class RowParser:
         self.used = max(i + 1 for i, column in enumerate(layout.columns) if column.kind != "empty")
         # The first column of numbers tells a data row from a line of text.
         self.lead = next(i for i, column in enumerate(layout.columns) if column.kind != "text")
+        self.has_row_names = self.lead > 0 and bool(layout.columns[0].label)
         self.parsed = sorted({self.lead, *wanted})
         self.lines, self.rows = layout.start, 0
         self.banners, self.misshapen, self.short, self.bad_cells = (_Tally() for _ in range(4))
@@ -88,7 +90,12 @@ class RowParser:
         """None unless every line is a whole row of plain numbers."""
         layout, separator = self.layout, self.layout.dialect.separator
         marks = {layout.spellings[i].decimal for i in self.parsed} - {None}
-        if layout.dialect.rewrites or len(marks) > 1 or (marks == {","} and b"." in block):
+        if (
+            layout.dialect.rewrites
+            or self.has_row_names
+            or len(marks) > 1
+            or (marks == {","} and b"." in block)
+        ):
             return None
         if any(layout.columns[i].kind not in ("number", "empty") for i in self.parsed):
             return None
@@ -129,12 +136,20 @@ class RowParser:
 
         counts = split.list.len().to_numpy()
         is_bare = lines.str.contains(r'^[\s,;|"]*$').to_numpy()
-        is_blank = is_bare & ((counts < self.width) | (self.width == 1) | (not self.keep_empty))
+        if self.width == 1:  # a missing value is written as "" or NaN, not as a blank line
+            is_blank = is_bare & ~lines.str.contains('"', literal=True).to_numpy()
+        else:
+            is_blank = is_bare & ((counts < self.width) | (not self.keep_empty))
         # A word before a full row of numbers is damage, unless it heads a summary or a header.
         has_word = bad[self.lead] & ~cells[self.lead].str.contains("[0-9]").to_numpy()
-        is_banner = (any_bad & ~any_value) | (has_word & (counts != self.width))
+        is_garbled = any_bad & ~any_value
+        if is_garbled.any():  # a number that is damaged keeps its place
+            is_garbled &= lines.str.contains(r"^[^\pL]*[0-9][^\pL]*\pL?[^\pL]*$").to_numpy()
+        is_banner = (any_bad & ~any_value & ~is_garbled) | (has_word & (counts != self.width))
         if self.layout.columns[self.lead].kind == "empty":
             is_banner |= bad[self.lead]
+        if self.has_row_names:
+            is_banner |= lines.str.contains(rf'(?i)^"?({_SUMMARY})"?:?[,;\t]').to_numpy()
         if bad[self.lead].any():
             is_banner |= bad[self.lead] & lines.str.contains(f"{COMMENT}|{_NOT_DATA}").to_numpy()
         is_banner |= ~any_value & ~is_bare & (counts < self.used)
@@ -185,6 +200,11 @@ class RowParser:
         bad, misshapen = self.bad_cells, self.misshapen
         if bad.count > allowed:
             cells = self.layout.dialect.split(bad.text)
+            cells = [
+                cells[i]
+                for i in self.parsed
+                if i < len(cells) and self.layout.columns[i].kind != "text"
+            ]
             cell = next((cell for cell in cells if cell_kind(cell) == "text"), bad.text)
             raise InputError(
                 f"{self.name}, {bad.place}: {cell!r} is not a number "
@@ -205,7 +225,9 @@ class RowParser:
             return block
         cells = self.layout.dialect.split(line.decode())
         others = [row[0] for row in self.layout.sample[1:]]
-        if len(cells) < self.used or (self.width == 1 and _lacks_digits(cells[0], others)):
+        if (len(cells) < self.used and any(cells)) or (
+            self.width == 1 and _lacks_digits(cells[0], others)
+        ):
             self.lines += 1
             self.banners = _Tally(1, f"line {self.lines}", line.decode().strip()[:80])
             return rest
@@ -236,9 +258,12 @@ class RowParser:
             yield cut_off(name, f"its header states {stated} rows, and it has {self.rows}")
         if (tally := self.banners).count:
             message = f"{name}: left out {_rows(tally.count)} of other text, first at {tally.place}"
-            yield Finding(
-                "rows_left_out", f"{message}: {tally.text!r}.", severity="info", value=tally.count
-            )
+            message += f": {tally.text!r}."
+            if tally.count > max(20, self.rows / 10):
+                mend = "If these are readings, correct how they are written; else log less text."
+                yield Finding("rows_left_out", message, mend, value=tally.count)
+            else:
+                yield Finding("rows_left_out", message, severity="info", value=tally.count)
         for tally, kind, what in (
             (self.misshapen, "rows_left_out", "with too many or too few cells, left out"),
             (self.short, "damaged_rows", "with too few cells, the rest taken as missing"),

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from vlp_assets.readers.cells import is_value
-from vlp_assets.readers.layouts import Layout, Row
+from vlp_assets.readers.dialects import Row
+from vlp_assets.readers.layouts import Layout
 from vlp_assets.readers.names import (
     PREFIXES,
     SECONDS,
@@ -76,7 +77,10 @@ def _channels(layout: Layout) -> list[int]:
 
 def _general(layout: Layout) -> None:
     rows = layout.above[: layout.names_row]
-    _state_clock(layout, rows)
+    _state_clock(layout, layout.above)
+    for i, column in enumerate(layout.columns):
+        if column.kind == "empty" and "=" in column.label:  # a setting among the names
+            layout.amend(i, label="", name="")
     layout.stated_rows = int(min(_quantity(rows, _COUNT_KEYS) or 0, 1e15)) or None
     units = re.findall(r"(?:\w+:)?([^\s:]+)", " ".join(_values(rows, _UNIT_KEYS)))
     for i, unit in zip(_channels(layout)[::-1], units[::-1], strict=False):

@@ -1,0 +1,91 @@
+"""Which of the lines above the data hold the columns' names and units."""
+
+import re
+from collections.abc import Sequence
+
+from vlp_assets.readers.cells import cell_kind, column_kind, is_value
+from vlp_assets.readers.dialects import SEPARATORS, Dialect, Row, is_comment, uncommented
+from vlp_assets.readers.names import folded, is_time_name, is_unit
+
+_LINES_TRIED = 8
+
+
+def find_header(
+    lines: Sequence[str], above: list[Row], dialect: Dialect, width: int, used: int
+) -> tuple[Row, Row, int | None]:
+    """The names, the units, and which line has the names."""
+    nearest = [i for i in reversed(range(len(above))) if not _is_rule(above[i])][:_LINES_TRIED]
+    rows = [(i, _trimmed(_split_anew(lines[i], above[i], width, dialect))) for i in nearest]
+    if len(rows) > 1 and _is_units_row(rows[0][1]):
+        (_, units), (number, names) = rows[:2]
+        looks_named = any(map(is_time_name, names)) or not any(map(is_value, names[:2]))
+        if len(names) >= len(units) and looks_named and _may_be_names(names, lines[number], used):
+            return names, units, number
+    rows = rows[:1] if used == 1 else rows  # any line of a title would pass for one name
+    fitting = [(i, cells) for i, cells in rows if _may_be_names(cells, lines[i], used)]
+    if not fitting:
+        return [], [], None
+
+    def merit(row: tuple[int, Row]) -> tuple[bool, bool, int]:
+        number, cells = row
+        is_wide_enough = max(len(above[number]), len(cells)) >= used - 1 and len(cells) > used / 2
+        return is_wide_enough, is_time_name(cells[0]) or not any(map(is_value, cells)), number
+
+    number, names = max(fitting[:3], key=merit)
+    return names, [], number
+
+
+def aligned(labels: Row, cells_by_column: Sequence[Sequence[str]]) -> Row:
+    """One label too few means an unnamed first column, if that counts up."""
+    if len(labels) != len(cells_by_column) - 1 or not labels[0] or is_time_name(labels[0]):
+        return labels
+    try:
+        numbers = [float(cell.replace(",", ".")) for cell in cells_by_column[0]]
+        counts_up = numbers == sorted(numbers) and numbers[0] < numbers[-1]
+    except ValueError:
+        counts_up = column_kind(cells_by_column[0]) in ("clock", "datetime")
+    return ["", *labels] if counts_up else labels
+
+
+def _trimmed(cells: Row) -> Row:
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+
+
+def _is_rule(cells: Row) -> bool:
+    """Empty, or drawn with dashes or the like."""
+    return all(re.fullmatch(r"[-=:*_`~+]{3,}\w*\**|", cell) for cell in cells)
+
+
+def _is_units_row(cells: Row) -> bool:
+    words = [cell for cell in cells if cell and not re.match(r"[-+]?[0-9.]", cell)]
+    like_units = [
+        is_unit(word) or word[0] in "([" or folded(word) in ("", "sequence", "unit", "units")
+        for word in words
+    ]
+    return bool(words) and sum(like_units) >= len(words) / 2
+
+
+def _split_anew(line: str, cells: Row, width: int, dialect: Dialect) -> Row:
+    """A header may be split otherwise than its rows: by commas, or around names with spaces."""
+    if len(cells) == width or (dialect.separator != " " and len(cells) > 1):
+        return cells
+    line = uncommented(line).strip()
+    splits = [Dialect(mark).split(line) for mark in SEPARATORS]
+    splits += [re.split(r"\s{2,}|\t", line), re.split(r"\s+(?![(\[])", line)]
+    splits.append(re.sub(r"(?i)\bdate\s+time\b", "time", line).split())
+    return next((split for split in splits if len(split) == width), cells)
+
+
+def _may_be_names(cells: Row, line: str, used: int) -> bool:
+    if not any(cell_kind(cell) == "text" for cell in cells) or re.match(r"\s*sep=", line):
+        return False
+    if cells[0].endswith(":") or re.search(r"[:=]\s+\S|=[0-9]", cells[0]):
+        return False  # a key and its value
+    if len(cells) == 2 and is_value(cells[1]) and not is_time_name(cells[0]):
+        return False
+    if used == 1:
+        is_remark = is_comment(line) and len(cells[0].split()) > 2
+        return not is_remark and not re.match(r"[-+.0-9]", cells[0])
+    if is_comment(line) and len(cells) < used:
+        return False
+    return len(cells) > 1 or (used == 2 and len(cells[0].split()) <= 2)
