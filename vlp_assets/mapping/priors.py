@@ -21,7 +21,7 @@ from vlp_assets.positioning.readings import Readings
 
 PRIOR_POINTS = 10  # the simulated value counts as this many surveyed points
 MOST_LAYOUTS = 400  # in a hall nearly every place has a layout of its own
-FEW_ACCESS_POINTS = 5  # up to this many, every layout is listed
+FEW_ACCESS_POINTS = 6  # up to this many, every layout is listed
 PLACES = 4096
 FOLDS = 3
 MOST_SURVEYED = 10_000

@@ -14,6 +14,7 @@ from vlp_assets.positioning.fix import Fixes, bounds_of, least_squares_fixes, li
 from vlp_assets.positioning.readings import Readings
 from vlp_assets.tracking.kalman import Start, Track
 
+NOTABLE_RESTARTS = 0.01  # as a share of the epochs
 TOO_FEW = "fewer LEDs were read than there are coordinates to solve for, or none gave light"
 
 
@@ -102,7 +103,7 @@ def tracked(
     why = "the filter starts at the first epoch that gives a fix"
     estimate = located(method, readings, site, state[:, :3], covariance_m2, why)
     findings = estimate.findings
-    if track.restarts:
+    if track.restarts > NOTABLE_RESTARTS * len(readings):
         message = (
             f"{method} had lost the receiver in {track.restarts} of {len(readings)} epochs, "
             "and went on from the epoch's own fix."

@@ -2,7 +2,6 @@
 and proximity."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import NotApplicable
@@ -15,11 +14,11 @@ from vlp_assets.positioning.estimate import Estimate
 from vlp_assets.positioning.fix import limits_of
 from vlp_assets.positioning.hybrid import hand_height_m
 from vlp_assets.positioning.lateration import circular_lateration, ranges_of
+from vlp_assets.positioning.neighbours import neighbour_fixes
 from vlp_assets.positioning.readings import Readings
 
 MOST_TILT_DEG = 20.0
 MOST_CIRCLES = 6  # the range to a far lamp is the least certain, and counts as much as any
-NEIGHBOURS = 4
 BATCH = 8192
 
 
@@ -63,12 +62,8 @@ def nearest_neighbours(readings: Readings, site: Site) -> Estimate:
     is_lit &= np.isfinite(rss[:, used]).all(axis=1)
     position_m = np.full((len(readings), 3), np.nan)
     if is_lit.any():
-        tree = KDTree(_filled(survey.rss, survey.position_m, readings, site)[:, used])
-        ranks = np.arange(min(NEIGHBOURS, len(survey))) + 1
-        distance, index = tree.query(rss[is_lit][:, used], ranks)
-        weight = 1 / np.maximum(distance, 1e-12 * site.calibration.channel.gain.max())
-        weight /= weight.sum(axis=1, keepdims=True)
-        position_m[is_lit] = np.einsum("nk,nkd->nd", weight, survey.position_m[index])
+        surveyed = _filled(survey.rss, survey.position_m, readings, site)[:, used]
+        position_m[is_lit] = neighbour_fixes(rss[is_lit][:, used], surveyed, survey.position_m)
     return located("nearest-neighbours", readings, site, position_m, None, "too few LEDs were read")
 
 

@@ -27,6 +27,7 @@ from vlp_assets.tracking.sensor import CellMap
 from vlp_assets.tracking.tuning import likeliest_motion
 
 CELL_M = 0.1  # the thesis's coarser grid, where the site has no map
+ENOUGH_READINGS = 10  # for the mean of a cell
 MOST_VALUES = 4_000_000  # cells x LEDs; past this, layers of cells lie further apart
 
 
@@ -58,7 +59,7 @@ def averaged(readings: Readings, site: Site) -> Estimate:
     rss, variance = _modelled(grid, site)
     excess, spread = _cell_averages(grid, site.survey, site)
     rss += np.repeat(excess, grid.shape[2], axis=0)
-    variance = np.where(np.isnan(spread), variance, spread)
+    variance[:] = spread
     return _filtered("fingerprint-ekf-averaged", readings, site, grid, rss, variance)
 
 
@@ -86,23 +87,28 @@ def _modelled(grid: Grid, site: Site) -> tuple[Floats, Floats]:
 
 def _cell_averages(grid: Grid, survey: Survey, site: Site) -> tuple[Floats, Floats]:
     """How far the mean reading in each of the (nx * ny) cells lies above the channel, and the
-    (L,) variance about the channel. A cell that was not visited follows the nearest that was."""
+    (L,) variance about the channel. A survey too thin to fill every cell is averaged more widely."""
     calibration, (nx, ny, _) = site.calibration, grid.shape
-    excess = survey.rss - calibration.channel.rss(survey.position_m, None) - calibration.ambient
+    excess = survey.rss - calibration.channel.rss(survey.position_m) - calibration.ambient
     for limit, beyond in ((survey.floor, np.less_equal), (survey.ceiling, np.greater_equal)):
         if limit is not None:
             excess[beyond(survey.rss, limit)] = np.nan
     index = np.rint((survey.position_m[:, :2] - grid.origin_m[:2]) / grid.step_m[:2]).astype(int)
     cell = np.ravel_multi_index(tuple(index.T), (nx, ny), mode="clip")
-    means, spread = np.zeros((nx * ny, excess.shape[1])), np.full(excess.shape[1], np.nan)
-    for j in np.flatnonzero(np.isfinite(excess).any(axis=0)):
-        read = np.isfinite(excess[:, j])
-        count = np.bincount(cell[read], minlength=nx * ny)
-        mean = np.bincount(cell[read], excess[read, j], nx * ny) / np.maximum(count, 1)
-        nearest = ndimage.distance_transform_edt(count.reshape(nx, ny) == 0, None, False, True)
-        means[:, j] = mean.reshape(nx, ny)[tuple(nearest)].ravel()
-        spread[j] = max(np.mean(excess[read, j] ** 2) - calibration.sigma[j] ** 2, 0.0)
-    return means, spread
+    unvisited = np.bincount(cell, minlength=nx * ny).reshape(nx, ny) == 0
+    for_enough = math.sqrt(max(ENOUGH_READINGS * nx * ny / len(cell) - 1, 0) / (2 * math.pi))
+    width = max(for_enough, float(np.mean(ndimage.distance_transform_edt(unvisited))))
+    read = np.isfinite(excess)
+    totals, counts = np.zeros((2, nx * ny, excess.shape[1]))
+    np.add.at(totals, cell, np.where(read, excess, 0.0))
+    np.add.at(counts, cell, read * 1.0)
+    totals, counts = (
+        ndimage.gaussian_filter(values.reshape(nx, ny, -1), (width, width, 0))
+        for values in (totals, counts)
+    )
+    means = (totals / np.maximum(counts, 1e-3 * len(cell) / (nx * ny))).reshape(nx * ny, -1)
+    squares = np.where(read, excess**2, 0.0).sum(axis=0) / np.maximum(read.sum(axis=0), 1)
+    return means, np.maximum(squares - calibration.sigma**2, 0.0)
 
 
 def _filtered(

@@ -19,7 +19,7 @@ def moving_average(
 ) -> Floats:
     """The mean over a centred span of time. NaN stays NaN.
 
-    Unless given, the span is the one with the least error by Stein's unbiased estimate.
+    Unless given, each LED's span is the one with the least error by Stein's unbiased estimate.
     """
     read = np.isfinite(rss)
     if len(rss) < 3 or not read.any():
@@ -29,17 +29,15 @@ def moving_average(
     level = given.sum(axis=0) / np.maximum(read.sum(axis=0), 1)
     given = (given - level) * read
     totals, counts = (np.cumsum(np.insert(v, 0, 0, axis=0), axis=0) for v in (given, read))
-    best, least = given, float((read & np.isfinite(sigma)).sum()) if half_width is None else np.inf
+    best = given
+    least = read.sum(axis=0) * 1.0 if half_width is None else np.full(len(level), np.inf)
     for half in HALF_WIDTHS if half_width is None else (half_width,):
         first = np.searchsorted(time_s, time_s - (half + 0.5) * step_s)
         last = np.searchsorted(time_s, time_s + (half + 0.5) * step_s)
         share = read / np.maximum(counts[last] - counts[first], 1)
         mean = (totals[last] - totals[first]) * share
-        terms = ((mean - given) ** 2).sum(axis=0) / sigma**2 + (2 * share - read).sum(axis=0)
-        risk = terms[np.isfinite(sigma)].sum()
-        if risk >= least:
-            break
-        best, least = mean, risk
+        risk = ((mean - given) ** 2).sum(axis=0) / sigma**2 + (2 * share - read).sum(axis=0)
+        best, least = np.where(risk < least, mean, best), np.minimum(risk, least)
     return np.where(read, best + level, np.nan)
 
 
