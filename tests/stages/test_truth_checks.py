@@ -6,10 +6,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from vlp_assets.campaign.models import Source
 from vlp_assets.evaluation.truth import TruePath
-from vlp_assets.optics.geometry import Room
 from vlp_assets.stages.truth_checks import truth_findings
 
-ROOM = Room(np.zeros(3), np.array([6.0, 5.0, 3.0]))
 TIME_S = np.arange(600) / 10
 
 
@@ -38,7 +36,7 @@ def tracked(route, seed=0, error_m=0.03):
 
 def check(track_m, true_m, truth_s=TIME_S, stated_s=0.0):
     source = Source(path='a "b".csv', clock_offset_s=stated_s)
-    return truth_findings(TruePath(truth_s, true_m), source, ROOM, TIME_S, track_m)
+    return truth_findings(TruePath(truth_s, true_m), source, TIME_S, track_m)
 
 
 @pytest.mark.parametrize("route", [wander, straight, at_rest])
@@ -52,7 +50,7 @@ def test_a_sound_truth_raises_nothing(route, error_m):
 def test_a_clock_offset_is_found_with_the_line_that_mends_it(late_s):
     found = check(tracked(wander), wander(TIME_S), TIME_S + late_s, stated_s=1.0)[-1]
     assert (found.kind, found.value) == ("clock_offset", pytest.approx(-late_s, abs=0.05))
-    line = tomllib.loads(found.mend[found.mend.index("truth = ") :])["truth"]
+    line = tomllib.loads(found.mend.split("`")[1])["truth"]
     assert line == {"path": 'a "b".csv', "clock_offset_s": pytest.approx(1 - late_s, abs=0.05)}
 
 
@@ -82,8 +80,3 @@ def test_truth_in_other_units_or_axes_is_told(spoil, said):
     [found] = check(tracked(wander), spoil(wander(TIME_S)))
     assert found.kind == "truth_frame"
     assert said in found.message
-
-
-def test_truth_outside_the_room_is_told_without_a_track():
-    [found] = check(None, 1000 * at_rest(TIME_S))
-    assert (found.kind, found.value) == ("truth_frame", 1)

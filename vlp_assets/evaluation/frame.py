@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.optics.geometry import Room
 
 _LEAST_EPOCHS = 8
-_WALL_MARGIN_M = 0.5
 # A poor calibration stretches and shifts a track too, but by less than this.
 _LEAST_ERROR_M = 0.3
 _LEAST_TURN_DEG = 10.0
@@ -42,13 +40,6 @@ class FrameFit:
     @property
     def is_turned(self) -> bool:
         return abs(self.turn_deg) > _LEAST_TURN_DEG
-
-
-def share_outside(true_m: Floats, room: Room) -> float:
-    """The share of true positions that lie well outside the room."""
-    known = true_m[np.isfinite(true_m[:, :2]).all(axis=1)]
-    beyond = (known < room.min_m - _WALL_MARGIN_M) | (known > room.max_m + _WALL_MARGIN_M)
-    return float(beyond.any(axis=1).mean()) if len(known) else 0.0
 
 
 def other_frame(position_m: Floats, true_m: Floats) -> FrameFit | None:

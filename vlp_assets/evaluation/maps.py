@@ -39,9 +39,9 @@ def floor_grid(room: Room, height_m: float, cells: int, cell_m: float | None = N
     return Grid.covering(room, cell_m, (height_m,))
 
 
-def lit_cells(model: RssModel, grid: Grid, floor: float | None) -> Iterator[tuple[Floats, Bools]]:
-    """A few thousand cell centres at a time, and which LEDs reach each above the floor value."""
+def lit_cells(model: RssModel, grid: Grid, least_rss: Floats) -> Iterator[tuple[Floats, Bools]]:
+    """A few thousand cell centres at a time, and which LEDs reach each with more than their (L,) least."""
     centres_m = grid.centres()
     for start in range(0, len(centres_m), _CHUNK_CELLS):
         position_m = centres_m[start : start + _CHUNK_CELLS]
-        yield position_m, model.rss(position_m) > max(floor or 0.0, 0.0)
+        yield position_m, model.rss(position_m) > least_rss

@@ -15,6 +15,7 @@ from vlp_assets.reports.wording import shortened
 HDOP_UNIT = "HDOP (m per RSS unit)"
 BOUND_UNIT = "least RMS error (cm)"
 _MOST_LABELS = 24
+_MOST_NAMES = 256
 
 
 def on_floor(campaign: Campaign, traces: Sequence[Trace], *, legend: bool = False) -> Plot:
@@ -25,7 +26,10 @@ def on_floor(campaign: Campaign, traces: Sequence[Trace], *, legend: bool = Fals
     is_labelled = len(places) <= _MOST_LABELS
     marks = dots(x_m, y_m, "LED", ORANGE, size=10 if is_labelled else 5, symbol="diamond")
     marks["marker"]["line"] = {"color": INK, "width": 1 if is_labelled else 0.5}
-    marks |= {"text": list(places), "hovertemplate": "%{text}<extra></extra>", "showlegend": legend}
+    marks["showlegend"] = legend
+    if len(places) <= _MOST_NAMES:
+        names = [shortened(name, 24) for name in places]
+        marks |= {"text": names, "hovertemplate": "%{text}<extra></extra>"}
     drawn = floor_plan([*traces, marks], campaign.room.min_m, campaign.room.max_m)
     if is_labelled:
         middle_m = (campaign.room.min_m[1] + campaign.room.max_m[1]) / 2
@@ -48,11 +52,13 @@ def ellipses(centre_m: Floats, xx_m2: Floats, xy_m2: Floats, yy_m2: Floats) -> F
     return (centre_m[:, None, :] + outline).reshape(-1, 2)
 
 
-def cell_map(cells: pl.DataFrame, value: pl.Expr, unit: str, *, log: bool = False) -> Trace:
+def cell_map(
+    cells: pl.DataFrame, value: pl.Expr, unit: str, *, log: bool = False, most: int = 12_000
+) -> Trace:
     """A heat map of a table's cells, which have `x_m` and `y_m`. A missing cell is blank."""
     x_m, column = np.unique(cells["x_m"].to_numpy(), return_inverse=True)
     y_m, row = np.unique(cells["y_m"].to_numpy(), return_inverse=True)
     values = np.full((len(y_m), len(x_m)), np.nan)
     values[row, column] = cells.select(value).to_series().to_numpy()
-    step = math.ceil(math.sqrt(values.size / 12_000))
+    step = math.ceil(math.sqrt(values.size / most))
     return heatmap(x_m[::step], y_m[::step], values[::step, ::step], unit, log=log)

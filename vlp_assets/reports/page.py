@@ -7,10 +7,11 @@ import base64
 import html
 import json
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 from typing import Any, Literal
 
@@ -46,6 +47,7 @@ class Cell:
     href: str | None = None
     bar: float | None = None  # 0 to 1: drawn behind the text
     tone: Tone = "plain"
+    is_prose: bool = False  # `backquotes` set a key as code, as they do on a card
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ def render_page(title: str, sections: Sequence[Section], subtitle: str = "") -> 
         subtitle=subtitle,
         sections=[part for part in sections if part.blocks],
         style=_resource("page.css"),
+        version=metadata.version("vlp-assets"),
     )
     if figures:
         # No "<" at all in the data, so that no name can end its element.
@@ -138,12 +141,17 @@ def _encoded(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _with_code(text: str) -> str:
+    return re.sub("`([^`]+)`", r"<code>\1</code>", html.escape(text))
+
+
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["prose"] = _with_code
     return environment.from_string(_resource("page.html"))
 
 

@@ -25,8 +25,8 @@ _AXIS = {
     "ticks": "outside",
     "tickcolor": GREY,
     "automargin": True,
-    "exponentformat": "power",
-    "title": {"standoff": 8},
+    "tickformat": "~g",
+    "title": {"standoff": 8, "font": {"size": 13}},
 }
 PLOT_STYLE = {
     "font": {"family": "Helvetica, Arial, sans-serif", "size": 13, "color": "#24292f"},
@@ -67,7 +67,10 @@ def plot(
     **layout: Any,
 ) -> Plot:
     """Titles carry the units. `x` and `y` add axis settings, such as {"type": "log"}."""
-    axes = {"xaxis": _axis(x_title, x or {}), "yaxis": _axis(y_title, y or {})}
+    axes = {
+        "xaxis": _axis(x_title, x or {}, [trace.get("x", ()) for trace in traces]),
+        "yaxis": _axis(y_title, y or {}, [trace.get("y", ()) for trace in traces]),
+    }
     return Plot(list(traces), {**axes, **layout})
 
 
@@ -105,14 +108,14 @@ def dots(
 
 
 def heatmap(x: Any, y: Any, values: ArrayLike, unit: str, *, log: bool = False) -> Trace:
-    """(len(y), len(x)) values, blank at NaN. The top 2% share a colour, or they take them all."""
+    """(len(y), len(x)) values, blank at NaN. The highest few share a colour, lest they take all."""
     z = np.asarray(values, float)
     shown = np.log10(np.where(z > 0, z, np.nan)) if log else z
     known = shown[np.isfinite(shown)]
-    low, high = np.quantile(known, [0, 0.98]) if len(known) else (0.0, 1.0)
+    low, high = np.quantile(known, [0, 0.98 if log else 0.998]) if len(known) else (0.0, 1.0)
     bar = colour_bar(unit)
     if log:
-        ticks = _log_ticks(low, high)
+        ticks = log_ticks(low, high)
         bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{t:.3g}" for t in ticks]}
     trace = {"type": "heatmap", "x": x, "y": y, "z": shown, "colorscale": SEQUENTIAL}
     value = "customdata" if log else "z"
@@ -127,21 +130,36 @@ def heatmap(x: Any, y: Any, values: ArrayLike, unit: str, *, log: bool = False) 
 
 
 def colour_bar(unit: str) -> dict[str, Any]:
-    title = {"text": unit, "side": "right"}
-    return {"title": title, "thickness": 12, "outlinewidth": 0, "exponentformat": "power"}
+    title = {"text": unit, "side": "right", "font": {"size": 13}}
+    return {"title": title, "thickness": 12, "outlinewidth": 0, "tickformat": "~g"}
 
 
-def _log_ticks(low: float, high: float) -> list[float]:
-    if high - low < 0.6:
-        return sorted({float(f"{10**tick:.2g}") for tick in np.linspace(low, high, 5)})
+def round_ticks(low: float, high: float) -> list[float]:
+    """A handful of round, evenly spaced values between these."""
+    least = (high - low) / 7
+    power = 10.0 ** math.floor(math.log10(least))
+    step = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= least)
+    return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def log_ticks(low: float, high: float) -> list[float]:
+    """A handful of round values between these powers of ten."""
+    if high - low < 0.7:
+        return round_ticks(0.99 * 10**low, 1.01 * 10**high)
     digits = (1, 2, 5) if high - low < 3 else (1,)
-    powers = range(math.floor(low), math.ceil(high) + 1)
-    return [digit * 10.0**power for power in powers for digit in digits]
+    powers = range(math.floor(low), math.ceil(high) + 1, math.ceil((high - low) / 8))
+    return [float(f"{digit}e{power}") for power in powers for digit in digits]
 
 
-def _axis(title: str, settings: dict[str, Any]) -> dict[str, Any]:
-    labels = {"minorloglabels": "complete"} if settings.get("type") == "log" else {}
-    return {"title": {"text": title}, **labels, **settings}
+def _axis(title: str, settings: dict[str, Any], series: list[Any]) -> dict[str, Any]:
+    axis: dict[str, Any] = {"title": {"text": title}}
+    if settings.get("type") == "log" and series:
+        # Plotly's own labels on a log axis are bare digits, or print over each other.
+        values = np.concatenate([np.asarray(values, float) for values in series])
+        powers = np.log10(values[np.isfinite(values) & (values > 0)])
+        if len(powers):
+            axis["tickvals"] = log_ticks(*settings.get("range", (powers.min(), powers.max())))
+    return axis | settings
 
 
 def _scatter(x: Any, y: Any, name: str) -> Trace:

@@ -7,7 +7,7 @@ from html import escape
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.reports.plots import Plot, Trace
+from vlp_assets.reports.plots import Plot, Trace, log_ticks, round_ticks
 from vlp_assets.reports.scores import spread
 
 _WIDTH, _HEIGHT = 480, 360
@@ -78,14 +78,9 @@ def _range(axis: dict, values: Floats) -> tuple[float, float]:
 
 def _ticks(low: float, high: float, is_log: bool) -> list[tuple[float, str]]:
     if is_log:
-        digits = (1, 2, 5) if high - low < 2.5 else (1,)
-        values = [d * 10.0**p for p in range(math.floor(low), math.ceil(high)) for d in digits]
-        return [(math.log10(v), f"{v:g}") for v in values if low <= math.log10(v) <= high]
-    power = 10.0 ** math.floor(math.log10((high - low) / 7))
-    step = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= (high - low) / 7)
-    return [
-        (k * step, f"{k * step:g}") for k in range(math.ceil(low / step), int(high // step) + 1)
-    ]
+        ticks = [(math.log10(value), f"{value:g}") for value in log_ticks(low, high)]
+        return [tick for tick in ticks if low <= tick[0] <= high]
+    return [(value, f"{value:g}") for value in round_ticks(low, high)]
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Floats, Ints
 from vlp_assets.evaluation.metrics import Score, score
 from vlp_assets.reports.plots import Plot, Trace, line, plot
 
@@ -32,7 +32,7 @@ def pooled(errors: pl.DataFrame) -> Pooled:
     )
 
 
-def spread(count: int, most: int) -> Any:
+def spread(count: int, most: int) -> Ints:
     """At most `most` evenly spaced indices below `count`, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
@@ -48,7 +48,8 @@ def cdf_line(errors: Pooled, name: str, colour: str, **style: Any) -> Trace:
 
 def cdf_plot(traces: Sequence[Trace], in_view: Iterable[Pooled]) -> Plot:
     """The axis is fitted to the curves `in_view`: one lost method must not squeeze the rest."""
-    reach_cm = max(max(150 * errors.score.p95_m for errors in in_view), 0.1)
+    scores = [errors.score for errors in in_view]
+    reach_cm = 100 * max(1.4 * scores[0].p95_m, *(2.5 * each.p75_m for each in scores), 0.001)
     x, y = {"range": [0, reach_cm]}, {"range": [0, 101]}
     return plot(traces, "horizontal error (cm)", "share of positions (%)", x=x, y=y)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Floats, Ints
 from vlp_assets.findings import Finding
 from vlp_assets.reports.plots import INK, Plot, Trace, dots, faded, line, plot
 from vlp_assets.reports.results import Results
@@ -56,14 +56,14 @@ class Timeline:
         if len(spans):
             # One filled trace on an axis of its own: hundreds of shapes are slow to draw.
             x = np.column_stack([spans[:, [0, 0, 1, 1]], np.full(len(spans), np.nan)]).ravel()
-            shade = line(x, np.tile([0.0, 1, 1, 0, 0], len(spans)), "shadow", INK, width=0)
+            shade = line(x, np.tile([0.0, 1, 1, 0, 0], len(spans)), "shadow found", INK, width=0)
             fill = {"fill": "toself", "fillcolor": faded(INK, 0.13), "hoverinfo": "skip"}
             drawn.traces.append(shade | fill | {"yaxis": "y2"})
             drawn.layout["yaxis2"] = {"overlaying": "y", "visible": False, "range": [0, 1]}
         return drawn
 
 
-def peaks(values: Floats, most: int) -> Floats:
+def peaks(values: Floats, most: int) -> Ints:
     """Indices of the largest value in each of `most` stretches, so that thinning hides no spike."""
     size = math.ceil(len(values) / most)
     padded = np.full(math.ceil(len(values) / size) * size, -np.inf)

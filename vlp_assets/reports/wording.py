@@ -18,6 +18,12 @@ def number(value: float | None) -> str:
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e6 else f"{value:.3g}"
 
 
+def ratio(value: float | None) -> str:
+    if value is None or not is_known(value):
+        return UNKNOWN
+    return f"{value:,.{2 if value < 0.995 else 1 if value < 9.95 else 0}f}"
+
+
 def centimetres(length_m: float | None) -> str:
     """Without the unit, for a column whose head gives it."""
     if length_m is None or not is_known(length_m):
@@ -58,7 +64,9 @@ def describe_campaign(campaign: Campaign) -> str:
     sides = (high - low for low, high in zip(campaign.room.min_m, campaign.room.max_m, strict=True))
     room = " \N{MULTIPLICATION SIGN} ".join(f"{side:.3g}" for side in sides)
     leds, recordings = count(len(campaign.leds), "LED"), len(campaign.recordings)
-    return f"A {room} m room with {leds}" + f", {count(recordings, 'recording')}" * bool(recordings)
+    return f"{leds} in a room of {room} m" + f", {count(recordings, 'recording')}" * bool(
+        recordings
+    )
 
 
 def duration(seconds: float) -> str:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import polars as pl
 
-from vlp_assets.campaign.models import RecordingSpec, RoomSpec, Source
+from vlp_assets.campaign.models import RoomSpec, Source
 from vlp_assets.evaluation.dop import epoch_dop
 from vlp_assets.evaluation.maps import floor_grid, lit_cells, map_height
 from vlp_assets.evaluation.metrics import mahalanobis, score
@@ -36,8 +36,8 @@ def errors(plan: Plan) -> Iterator[Task]:
         arguments = {
             "tracks": plan.all_stored(Trajectories, recording.id),
             "truth": plan.stored(Truth, recording.id),
-            "recording": recording,
-            "room": plan.campaign.room,
+            "role": recording.role,
+            "source": recording.truth,
         }
         yield Task(_errors, arguments, recording=recording.id)
 
@@ -75,13 +75,11 @@ def load_truth(truth: Stored, role: str) -> TruePath:
     return TruePath(time_s, position_m, "row" if role == "points" else "time")
 
 
-def _errors(
-    tracks: list[Stored], truth: Stored, recording: RecordingSpec, room: RoomSpec
-) -> Output:
+def _errors(tracks: list[Stored], truth: Stored, role: str, source: Source | None) -> Output:
     tracks = [track for track in tracks if track.rows]
     if truth.rows == 0 or not tracks:
         return Output(facts={"epochs": 0, "located": {}})
-    path = load_truth(truth, recording.role)
+    path = load_truth(truth, role)
     time_s = tracks[0].read(["time_s"])["time_s"].to_numpy()
     true_m = path.at(time_s)
     located: dict[str | None, int] = {}
@@ -98,15 +96,8 @@ def _errors(
             yield rows.filter(np.isfinite(error_m[:, :2]).all(axis=1))
 
     default = [t.read(_POSITION).to_numpy() for t in tracks if t.variant == "default"]
-    findings = truth_findings(
-        path, _own_clock(recording), room_of(room), time_s, default[0] if default else None
-    )
+    findings = truth_findings(path, source, time_s, default[0] if default else None)
     return Output(frames(), findings, {"epochs": len(time_s), "located": located})
-
-
-def _own_clock(recording: RecordingSpec) -> Source | None:
-    """The truth's file, if it could run on another clock than the readings."""
-    return recording.truth if recording.role == "track" else None
 
 
 def _accuracy(errors: Stored) -> Output:
@@ -138,11 +129,11 @@ def _dop_map(
 ) -> Output:
     known = load_calibration(calibration)
     grid = floor_grid(room_of(room), height_m, _MAP_CELLS, cell_m)
+    above_floor = 0.0 if floor is None else np.maximum(floor - known.ambient, 0.0)
+    least_rss = np.where(known.usable or True, above_floor, np.inf)
 
     def frames() -> Iterator[pl.DataFrame]:
-        for position_m, visible in lit_cells(known.channel, grid, floor):
-            if known.usable is not None:
-                visible &= np.array(known.usable)
+        for position_m, visible in lit_cells(known.channel, grid, least_rss):
             dop = epoch_dop(known.channel, position_m, known.sigma, visible, solve_height)
             place = dict(zip(_POSITION, position_m.T, strict=True))
             yield pl.DataFrame({**place, "visible_leds": visible.sum(axis=1), **asdict(dop)})

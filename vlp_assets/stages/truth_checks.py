@@ -8,15 +8,9 @@ import numpy as np
 from vlp_assets.arrays import Floats
 from vlp_assets.campaign.models import Source
 from vlp_assets.evaluation.clock import clock_offset
-from vlp_assets.evaluation.frame import FrameFit, other_frame, share_outside
+from vlp_assets.evaluation.frame import FrameFit, other_frame
 from vlp_assets.evaluation.truth import TruePath
 from vlp_assets.findings import Finding
-from vlp_assets.optics.geometry import Room
-
-_FRAME_MEND = (
-    "Put the truth in the room's frame: this recording's `truth` table takes `unit`, `up_axis`, "
-    "`axes`, `rotation_deg` and `translation_m`."
-)
 
 
 @dataclass(frozen=True)
@@ -28,7 +22,7 @@ class _Account:
 
 
 def truth_findings(
-    truth: TruePath, source: Source | None, room: Room, time_s: Floats, track_m: Floats | None
+    truth: TruePath, source: Source | None, time_s: Floats, track_m: Floats | None
 ) -> list[Finding]:
     """`track_m` is the default method's: the others lag or wander too much to judge truth by."""
     true_m = truth.at(time_s)
@@ -45,9 +39,6 @@ def truth_findings(
         # On a circle a late clock looks like turned axes; a frame has more freedom to fit.
         best = min(accounts, key=lambda a: a.mean_error_m * (1 if a is accounts[0] else 2))
         findings.append(best.finding)
-    outside = share_outside(truth.position_m, room)
-    if outside > 0.5 and all(finding.kind != "truth_frame" for finding in findings):
-        findings.append(_outside_room(truth, outside))
     return findings
 
 
@@ -89,8 +80,8 @@ def _clock_account(
     others = source.model_fields_set - {"path", "clock_offset_s"}
     mend = (
         "If the clocks can differ by that much, state it in this recording: "
-        f"truth = {{ path = {path}, clock_offset_s = {source.clock_offset_s + offset_s:.3f} }}"
-        + (", keeping the table's other keys." if others else "")
+        f"`truth = {{ path = {path}, clock_offset_s = {source.clock_offset_s + offset_s:.3f} }}`"
+        + (", keeping the table's other keys." if others else ".")
     )
     return _Account(Finding("clock_offset", message, mend, value=offset_s), shifted_m.mean())
 
@@ -112,16 +103,9 @@ def _frame_account(fit: FrameFit, mean_error_m: float) -> _Account:
         f"{', then '.join(changes)}, the mean error of `default` would be "
         f"{fit.mean_error_m:.2f} m instead of {mean_error_m:.2f} m. No score here is aligned."
     )
-    mend = f"{_FRAME_MEND} If the truth is right, check the LEDs' positions and labels."
+    mend = (
+        "Put the truth in the room's frame: this recording's `truth` table takes `unit`, "
+        "`up_axis`, `axes`, `rotation_deg` and `translation_m`. If the truth is right, check the "
+        "LEDs' positions and labels."
+    )
     return _Account(Finding("truth_frame", message, mend), fit.mean_error_m)
-
-
-def _outside_room(truth: TruePath, share: float) -> Finding:
-    spans = [
-        f"{axis} runs from {np.nanmin(values):.4g} to {np.nanmax(values):.4g} m"
-        for axis, values in zip("xyz", truth.position_m.T, strict=True)
-        if np.isfinite(values).any()
-    ]
-    message = f"{share:.0%} of the true positions lie outside the room: {', '.join(spans)}."
-    mend = "Give `position_m` in metres, inside the room." if truth.match == "fixed" else None
-    return Finding("truth_frame", message, mend or _FRAME_MEND, value=share)

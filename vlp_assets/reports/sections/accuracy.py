@@ -10,7 +10,7 @@ from vlp_assets.reports.page import Block, Cell, Figure, Grid
 from vlp_assets.reports.plots import BLUE, GREY, VERMILION
 from vlp_assets.reports.results import Results
 from vlp_assets.reports.scores import cdf_line, cdf_plot
-from vlp_assets.reports.wording import centimetres, count, is_known, number, percent, some_of
+from vlp_assets.reports.wording import centimetres, count, is_known, percent, ratio, some_of
 
 _LENGTHS = {
     "rmse_m": "RMSE",
@@ -21,7 +21,7 @@ _LENGTHS = {
     "rmse_vertical_m": "RMSE in z",
     "rmse_3d_m": "RMSE in 3-D",
 }
-_MOST_ROWS = 1000
+_MOST_ROWS = 500
 
 
 def cdf_figures(results: Results) -> list[Figure]:
@@ -48,7 +48,8 @@ def accuracy_tables(results: Results) -> list[Block]:
     if rows["recording"].n_unique() > 1:
         first = rows.filter(pl.col("method") == pl.lit(results.method, pl.String))
         title = f"Each recording, by {results.method}"
-        blocks.append(_scores(first.to_dicts()[:_MOST_ROWS], ["recording"], title))
+        rest = "The accuracy table has the rest." if first.height > _MOST_ROWS else ""
+        blocks.append(_scores(first.head(_MOST_ROWS).to_dicts(), ["recording"], title, rest))
         if first.height < rows.height <= _MOST_ROWS:
             ordered = rows.sort(pl.col("recording").rle_id(), "mean_m", nulls_last=True).to_dicts()
             title = "Each recording, by every method"
@@ -94,7 +95,7 @@ def _scores(
             Cell(centimetres(row["mean_m"]), bar=min((row["mean_m"] or 0) / (full_m or 1), 1)),
             *(centimetres(row[name]) for name in lengths),
             percent(row["inside_95"]),
-            number(row["error_over_bound"]),
+            ratio(row["error_over_bound"]),
             f"{row['scored']:,}",
             percent(row["availability"]),
         ]
@@ -116,7 +117,7 @@ def _left_out(results: Results) -> list[Block]:
             recordings[finding.message].append(finding.recording or "")
     rows = [
         [*message.split(" was left out: ", 1), some_of(names)]
-        for message, names in recordings.items()
+        for message, names in list(recordings.items())[:_MOST_ROWS]
     ]
     title = f"{count(len({row[0] for row in rows}), 'method')} left out, and why"
     table = Grid(

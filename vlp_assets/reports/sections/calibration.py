@@ -13,7 +13,7 @@ from vlp_assets.reports.page import Block, Cell, Figure, Grid
 from vlp_assets.reports.plots import DIVERGING, INK, SEQUENTIAL, Trace, colour_bar, dots
 from vlp_assets.reports.results import Results, of_some
 from vlp_assets.reports.sections.signal import thinned_rss
-from vlp_assets.reports.wording import number, percent
+from vlp_assets.reports.wording import number
 
 _POSITION = ["x_m", "y_m", "z_m"]
 _POINTS = 2000
@@ -37,7 +37,7 @@ def _power(results: Results) -> list[Figure]:
     shown = layer.filter(pl.col("led").is_in(list(results.shown_leds))).collect()
     by_led = {led: cells for (led,), cells in shown.partition_by("led", as_dict=True).items()}
     plots = {
-        name: on_floor(results.campaign, [cell_map(cells, pl.col("rss"), "RSS")])
+        name: on_floor(results.campaign, [cell_map(cells, pl.col("rss"), "RSS", most=6000)])
         for name, cells in {_ALL: total, **by_led}.items()
     }
     caption = f"What a level receiver should read at a height of {height_m:.3g} m."
@@ -63,7 +63,7 @@ def _residuals(results: Results) -> list[Figure]:
     where = (
         "At the surveyed points."
         if is_surveyed
-        else "At the estimated positions, which absorb part of the error."
+        else "For a level receiver at the estimated positions, which absorb part of the error."
     )
     caption = (
         f"{where} A patch of one colour is something that the lamp's model lacks, such as a "
@@ -125,7 +125,7 @@ def _table(results: Results) -> Grid:
             row["noise_source"],
             _with_error(row["gain"], row["gain_sd"]),
             _with_error(row["order"], row["order_sd"]),
-            _with_error(row["tilt_deg"], row["tilt_sd_deg"]),
+            _with_error(round(row["tilt_deg"], 1), row["tilt_sd_deg"]),
             number(row["ambient"]),
             number(row["sigma"]),
         ]
@@ -136,8 +136,12 @@ def _table(results: Results) -> Grid:
         *("Ambient (RSS)", "Noise of one epoch (RSS)"),
     ]
     caption = "± is one standard error."
-    if model_error := leds["model_error"][0]:
-        caption += f" Beyond the noise, readings stray from the model by {percent(model_error)}."
+    errors = leds.select("model_error", "receiver_gain_sd", "receiver_tilt_sd_deg").row(0)
+    if any(errors):
+        caption += (
+            f" Beyond the noise, each LED strays from the model by {errors[0]:.1%}, the receiver's "
+            f"gain by {errors[1]:.1%} and its tilt by {errors[2]:.1f}°."
+        )
     return Grid(columns, rows, "Each LED", caption, text_columns=3, folded=len(rows) > 12)
 
 

@@ -7,7 +7,7 @@ from vlp_assets.reports.page import Block, Cell, Grid
 from vlp_assets.reports.results import Results
 from vlp_assets.reports.wording import count, some_of
 
-_MOST_OF_A_KIND = 12
+_MOST_OF_A_KIND = 6
 
 
 def finding_tables(results: Results) -> list[Block]:
@@ -33,13 +33,20 @@ def _table(findings: list[Finding], title: str, folded: bool) -> Grid:
                 "" if index else kind, tone="warning" if first.severity == "warning" else "plain"
             )
             mend = "" if first.mend in (None, last_mend) else first.mend
-            rows.append([label, _where(alike), first.message, mend or ""])
+            rows.append(
+                [
+                    label,
+                    _where(alike),
+                    *(Cell(text or "", is_prose=True) for text in (first.message, mend)),
+                ]
+            )
             last_mend = first.mend
         if (rest := len(by_message) - _MOST_OF_A_KIND) > 0:
             rows.append(["", "", f"The findings table has {rest:,} more of this kind.", ""])
-    return Grid(
-        ["Kind", "Where", "What was found", "Mend"], rows, title, text_columns=4, folded=folded
-    )
+    columns = ["Kind", "Where", "What was found", "Mend"]
+    if not any(finding.mend for finding in findings):
+        columns, rows = columns[:3], [row[:3] for row in rows]
+    return Grid(columns, rows, title, text_columns=4, folded=folded)
 
 
 def _where(alike: list[Finding]) -> str:

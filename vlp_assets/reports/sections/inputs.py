@@ -2,25 +2,18 @@
 
 import json
 from collections.abc import Iterator
-from importlib.metadata import version
 from typing import Any
 
 from vlp_assets.reports.page import Block, Grid
 from vlp_assets.reports.results import Results
 from vlp_assets.reports.wording import UNKNOWN, duration, number, shortened
 
-_MOST_ROWS = 1000
+_MOST_ROWS = 500
 _LONGEST_SETTINGS = 400
 
 
 def input_tables(results: Results) -> list[Block]:
-    return [
-        _recordings(results),
-        _checksums(results),
-        _manifest(results),
-        _stamps(results),
-        f"Made with vlp-assets {version('vlp-assets')}.",
-    ]
+    return [_recordings(results), _checksums(results), _manifest(results), _stamps(results)]
 
 
 def _recordings(results: Results) -> Grid:

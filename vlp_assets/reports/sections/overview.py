@@ -8,7 +8,7 @@ from vlp_assets.evaluation.metrics import Score
 from vlp_assets.reports.page import Card, Cell, Tone
 from vlp_assets.reports.results import Results
 from vlp_assets.reports.sections.tracks import load_walk
-from vlp_assets.reports.wording import count, is_known, length, number, percent, shortened
+from vlp_assets.reports.wording import count, is_known, length, percent, ratio, shortened
 
 CALIBRATIONS = {
     "given": "the gains in the manifest",
@@ -26,7 +26,9 @@ NOISES = {
     "file": "that file",
     "assumed": "an assumption",
 }
-_TRUTH_FAULTS = ("clock_offset", "truth_frame", "truth_overlap")
+_TRUTH_FAULTS = ("truth_frame", "truth_outside_room", "clock_offset", "truth_overlap")
+_DOUBTS = ("calibration_undetermined", "poor_calibration_fit", "ambiguous_geometry")
+_URGENT = (*_TRUTH_FAULTS, "swapped_labels", "led_moved", *_DOUBTS, "saturation", "tone_collision")
 _FEW_SCORED = 20
 _MOST_FAULTS = 3
 
@@ -43,7 +45,7 @@ def _accuracy(results: Results, score: Score | None) -> Card:
         why = (
             "No method applies to these recordings. The reasons are below."
             if {"track", "points"} & set(results.roles.values())
-            else "Add a recording with the role track or points to get positions."
+            else "Add a recording with the role `track` or `points` to get positions."
         )
         return Card(question, "Nothing was located", [why])
     if score is None:
@@ -51,29 +53,29 @@ def _accuracy(results: Results, score: Score | None) -> Card:
         radius_m = np.concatenate([load_walk(results, name).radius_m for name in results.located])
         if np.isfinite(radius_m).any():
             reach = length(float(np.nanmedian(radius_m)))
-            lines.append(f"By its own 95% ellipse, {results.method} is usually within {reach}.")
+            lines.append(f"By its own 95% ellipse, `{results.method}` is usually within {reach}.")
         return Card(question, "Not measured", lines)
     lines = [
         f"RMSE {length(score.rmse_m)}, median {length(score.median_m)}, "
         f"and 95% within {length(score.p95_m)}.",
-        f"Horizontal, by the method {results.method}, over {count(score.scored, 'position')}.",
+        f"Horizontal, by `{results.method}`, over {count(score.scored, 'position')}.",
     ]
     rivals = [(m, e.score) for m, e in results.scores.items() if not m.startswith("default")]
     # A method that skips the hard epochs is no rival.
     rivals = [(m, s) for m, s in rivals if m != results.method and s.scored >= 0.9 * score.scored]
     if rivals:
-        lines.append(f"The best other method, {rivals[0][0]}, has {length(rivals[0][1].mean_m)}.")
+        lines.append(f"The best other method, `{rivals[0][0]}`, has {length(rivals[0][1].mean_m)}.")
     return Card(question, f"{length(score.mean_m)} mean error", lines)
 
 
 def _trust(results: Results, score: Score | None) -> Card:
-    lines = []
+    lines = ["Only truth can test the error bars."] if score is None and results.tracks else []
     if score is not None and is_known(score.inside_95):
         lines.append(f"{percent(score.inside_95)} of true positions lie in their 95% ellipse.")
     if score is not None and is_known(score.error_over_bound):
         lines.append(
-            f"The error is {number(score.error_over_bound)} times what noise alone allows one "
-            f"epoch (usually {length(score.bound_m)})."
+            f"The error is {ratio(score.error_over_bound)} times the Cramér-Rao bound of one "
+            f"epoch, which is about {length(score.bound_m)}."
         )
     if not results.is_connectivity:
         source = results.calibration.source
@@ -95,6 +97,8 @@ def _noise_sources(results: Results) -> list[str]:
 def _verdict(results: Results, score: Score | None) -> tuple[str, Tone]:
     if any(finding.kind in _TRUTH_FAULTS for finding in results.warnings):
         return "Check the truth first", "warning"
+    if score is None and any(finding.kind in _DOUBTS for finding in results.warnings):
+        return "Treat it with care", "warning"
     if score is None:
         return ("Not checked" if results.tracks else "Nothing to check"), "plain"
     if score.scored < _FEW_SCORED:
@@ -113,13 +117,18 @@ def _faults(results: Results) -> Card:
         lines = [f"To do better: {shortened(mend, 160)}" for mend in advice[:2]]
         return Card(question, "Nothing", ["No check found a fault.", *lines], "good")
     counts = Counter(finding.kind for finding in warnings)
-    kinds = list(counts)[:_MOST_FAULTS]
+    # Faults that spoil the score come first, and then those that cost most accuracy.
+    kinds = sorted(
+        counts, key=lambda kind: _URGENT.index(kind) if kind in _URGENT else len(_URGENT)
+    )
     said: list[str | Cell] = []
-    for kind in kinds:
+    for kind in kinds[:_MOST_FAULTS]:
         first = next(finding for finding in warnings if finding.kind == kind)
-        more = f" (and {counts[kind] - 1:,} more like it)" if counts[kind] > 1 else ""
-        said.append(shortened(first.message, 260 // len(kinds)) + more)
+        where = f"{shortened(first.recording, 24)}: " if first.recording else ""
+        sentence = shortened(first.message.split(". ")[0].removesuffix("."), 130)
+        more = f" ({counts[kind] - 1:,} more like it)" if counts[kind] > 1 else ""
+        said.append(f"{where}{sentence}{more}.")
     if len(kinds) == 1 and warnings[0].mend:
-        said.append(shortened(warnings[0].mend, 160))
+        said.append(shortened(warnings[0].mend, 200))
     said.append(Cell("See each with its mend", href="#findings"))
     return Card(question, count(len(counts), "thing"), said, "warning")

@@ -57,10 +57,11 @@ def _strength(results: Results) -> Figure:
         pl.col("kind") != "connectivity", pl.col("epochs") > 1
     )
     timed = [name for name in rows["recording"] if results.roles[name] != "points"]
-    for name in results.shown(timed):
+    shown = results.shown(timed)
+    for name in shown:
         timeline, stored = Timeline.of(results, name), results.file("rss", name)
         if timeline.is_joined:
-            kept = thinned_rss(stored, _RSS_EPOCHS)
+            kept = thinned_rss(stored, min(_RSS_EPOCHS, 6 * _RSS_EPOCHS // len(shown)))
             time_s = kept["time_s"].to_numpy()[:: len(ids)]
             rss = kept["rss"].to_numpy().reshape(-1, len(ids))
             strongest = np.sort(np.argsort(-np.nansum(rss, axis=0))[:_RSS_LEDS])
@@ -70,7 +71,7 @@ def _strength(results: Results) -> Figure:
             ]
             plots[name] = timeline.plot(traces, "RSS (the recording's unit)")
     some = of_some(_RSS_LEDS, len(ids), "LEDs, the strongest")
-    caption = f"Click a name to hide its line. Grey marks the times when a shadow was found.{some}"
+    caption = f"Click a name to hide its line.{some}"
     return Figure("Signal strength", plots, caption, wide=True)
 
 
@@ -106,9 +107,11 @@ def _spectrum(results: Results) -> Figure:
             traces.append(marks | labels | {"mode": mode})
         unit = results.file("captures", name).facts.get("unit") or "the capture's unit"
         least, most = np.log10([np.quantile(amplitude[kept], 0.02), amplitude.max()])
-        y = _LOG | {"range": [max(least - 0.3, most - 7), most + 0.8], "dtick": 1}
+        y = _LOG | {"range": [max(least - 0.3, most - 7), most + 0.8]}
         plots[name] = plot(traces, "frequency (Hz)", f"amplitude ({unit})", y=y, height=320)
     caption = "Each LED should have its own peak. The others are harmonics, aliases or flicker."
+    if not tones:
+        caption = "The codes spread each LED's power over many lines."
     return Figure(
         "Spectrum", plots, caption + of_some(len(plots), len(spectra), "captures"), wide=True
     )

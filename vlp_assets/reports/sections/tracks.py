@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Floats, Ints
 from vlp_assets.evaluation.metrics import ELLIPSE_95
 from vlp_assets.reports.floor_maps import ellipses, on_floor
 from vlp_assets.reports.page import Figure
-from vlp_assets.reports.plots import BLUE, GREY, INK, SKY, VERMILION, Plot, Trace, dots, faded, line
+from vlp_assets.reports.plots import BLUE, INK, SKY, VERMILION, Plot, Trace, dots, faded, line
 from vlp_assets.reports.results import Results, of_some
 from vlp_assets.reports.scores import spread
 from vlp_assets.reports.timelines import Timeline, peaks
@@ -19,8 +19,10 @@ _POSITION = ["x_m", "y_m", "z_m"]
 _COVARIANCE = ["cov_xx_m2", "cov_xy_m2", "cov_yy_m2"]
 _LINE_POINTS = 3000
 _DOTS = 400
-_ELLIPSES = 30
-_OTHERS_POINTS = 150_000  # all recordings' other methods share these
+_ELLIPSES = 60
+# All recordings share these, which keeps a page under 15 MB.
+_FIRST_POINTS = 20_000
+_OTHERS_POINTS = 90_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Walk:
     covariance_m2: Floats  # (N, 3) xx, xy, yy
     sd_z_m: Floats
     true_m: Floats  # (N, 3)
+    most: int  # the points that one of its lines may have
 
     @property
     def radius_m(self) -> Floats:
@@ -60,6 +63,7 @@ def load_walk(results: Results, recording: str) -> Walk:
         rows.select(_COVARIANCE).to_numpy(),
         rows.select(pl.col("cov_zz_m2").sqrt()).to_series().to_numpy(),
         load_truth(results.file("truth", recording), role).at(time_s),
+        min(_FIRST_POINTS // len(results.located), _LINE_POINTS),
     )
 
 
@@ -81,16 +85,14 @@ def track_figures(results: Results) -> tuple[list[Figure], list[Figure]]:
         if np.nan_to_num(np.abs(np.diff(walk.position_m[:, 2]))).any():
             heights[name] = _height_plot(walk)
     some = of_some(len(results.located), len(results.tracks), "recordings")
-    plan = Figure("Tracks", plans, f"Drag to zoom, and double-click to go back.{some}")
-    reach = "The blue band reaches as far as the method's own 95% ellipse. "
-    shade = "Grey marks the times when a shadow was found."
+    has_dots = any(results.roles[name] != "track" for name in results.located)
+    thinned = f" Of separate points, at most {_DOTS} are drawn." if has_dots else ""
+    caption = f"Drag to zoom, and double-click to go back.{thinned}{some}"
+    plan = Figure("Tracks", plans, caption, wide=not results.scores)
+    reach = f"On a track, the pale blue shows how far the method's own 95% ellipse reaches.{some}"
+    title = "Error over time" if results.scores else "Uncertainty over time"
     timed = [
-        Figure(
-            "Error over time" if results.scores else "Uncertainty over time",
-            errors,
-            reach + shade + some,
-            wide=True,
-        ),
+        Figure(title, errors, reach, wide=True),
         Figure(
             "Height over time", heights, f"With the method's own 95% interval.{some}", wide=True
         ),
@@ -100,7 +102,7 @@ def track_figures(results: Results) -> tuple[list[Figure], list[Figure]]:
 
 def _plan_traces(walk: Walk, others: dict[str, Floats], most: int) -> list[Trace]:
     is_line = walk.role == "track" and len(walk.time_s) > 1
-    rows = spread(len(walk.time_s), _LINE_POINTS if is_line else _DOTS)
+    rows = spread(len(walk.time_s), walk.most if is_line else _DOTS)
     position_m, true_m = walk.position_m[rows, :2], walk.true_m[rows, :2]
     traces = [_ellipse_trace(walk, rows)] if np.isfinite(walk.radius_m).any() else []
     for method, other_m in others.items():
@@ -112,29 +114,26 @@ def _plan_traces(walk: Walk, others: dict[str, Floats], most: int) -> list[Trace
         )
         traces.append(drawn | {"option": method})
     if is_line:
-        traces.append(line(*position_m.T, walk.method, BLUE))
-        truth = line(*true_m.T, "truth", INK, width=1.2)
-    else:
-        if walk.role == "points" and walk.has_truth:
-            ties = np.stack([position_m, true_m, np.full_like(true_m, np.nan)], axis=1)
-            traces.append(line(*ties.reshape(-1, 2).T, "", GREY, width=1, hoverinfo="skip"))
-        traces.append(dots(*position_m.T, walk.method, BLUE, size=4))
-        truth = dots(
-            *true_m.T, "truth", INK, size=4 if walk.role == "points" else 8, symbol="x-thin"
-        )
-        truth["marker"]["line"] = {"color": INK, "width": 1}
-    return [*traces, truth] if walk.has_truth else traces
+        truth = [line(*true_m.T, "truth", faded(INK, 0.3), width=5)] if walk.has_truth else []
+        return [*truth, *traces, line(*position_m.T, walk.method, BLUE, width=1.6)]
+    traces.append(dots(*position_m.T, walk.method, BLUE, size=4))
+    if not walk.has_truth:
+        return traces
+    if walk.role != "points":
+        return [*traces, dots(*true_m.T, "truth", INK, size=10, symbol="x-thin-open")]
+    ties = np.stack([position_m, true_m, np.full_like(true_m, np.nan)], axis=1).reshape(-1, 2)
+    return [line(*ties.T, "line to the truth", INK, width=1, hoverinfo="skip"), *traces]
 
 
-def _ellipse_trace(walk: Walk, rows: Floats) -> Trace:
-    known = np.isfinite(walk.position_m[rows, 0] + walk.radius_m[rows])
-    rows = rows[known]
-    if walk.role == "track" and len(rows):
-        # Even along the path, or they would pile up wherever the receiver rests.
-        steps_m = np.linalg.norm(np.diff(walk.position_m[rows, :2], axis=0), axis=1)
-        along_m = np.append(0, np.cumsum(steps_m))
-        rows = rows[np.unique(np.searchsorted(along_m, np.linspace(0, along_m[-1], _ELLIPSES)))]
-    rows = rows[spread(len(rows), 1 if walk.role == "static" else _ELLIPSES)]
+def _ellipse_trace(walk: Walk, rows: Ints) -> Trace:
+    radius_m, kept = walk.radius_m, list[int]()
+    rows = rows[np.isfinite(walk.position_m[rows, 0] + radius_m[rows])]
+    for row in rows[spread(len(rows), _ELLIPSES)]:
+        # None over another, or they would hide the track wherever the receiver rests.
+        apart_m = np.linalg.norm(walk.position_m[kept, :2] - walk.position_m[row, :2], axis=1)
+        if (apart_m > radius_m[kept] + radius_m[row]).all():
+            kept.append(row)
+    rows = np.array(kept, int)
     outline_m = ellipses(walk.position_m[rows, :2], *walk.covariance_m2[rows].T)
     fill = {"fill": "toself", "fillcolor": faded(SKY, 0.22), "hoverinfo": "skip"}
     return line(*outline_m.T, "95% ellipse", SKY, width=0.8) | fill
@@ -142,8 +141,8 @@ def _ellipse_trace(walk: Walk, rows: Floats) -> Trace:
 
 def _error_plot(walk: Walk, others: dict[str, Floats], most: int) -> Plot:
     timeline, traces = walk.timeline, []
-    if np.isfinite(walk.radius_m).any():
-        rows = peaks(walk.radius_m, _LINE_POINTS // 2)
+    if np.isfinite(walk.radius_m).any() and (timeline.is_joined or not walk.has_truth):
+        rows = peaks(walk.radius_m, walk.most // 2)
         band = timeline.trace(walk.time_s[rows], 100 * walk.radius_m[rows], "95% ellipse", SKY)
         fill = {
             "fill": "tozeroy",
@@ -155,7 +154,7 @@ def _error_plot(walk: Walk, others: dict[str, Floats], most: int) -> Plot:
     for method, position_m in tracks.items():
         error_cm = 100 * np.linalg.norm(position_m - walk.true_m[:, :2], axis=1)
         is_other = method in others
-        rows = peaks(error_cm, most if is_other else _LINE_POINTS)
+        rows = peaks(error_cm, most if is_other else walk.most)
         trace = timeline.trace(
             walk.time_s[rows], error_cm[rows], method, VERMILION if is_other else BLUE
         )
@@ -165,7 +164,7 @@ def _error_plot(walk: Walk, others: dict[str, Floats], most: int) -> Plot:
 
 
 def _height_plot(walk: Walk) -> Plot:
-    rows, timeline = spread(len(walk.time_s), _LINE_POINTS // 2), walk.timeline
+    rows, timeline = spread(len(walk.time_s), walk.most // 2), walk.timeline
     time_s, z_m, margin_m = walk.time_s[rows], walk.position_m[rows, 2], 1.96 * walk.sd_z_m[rows]
     traces = [timeline.trace(time_s, z_m, walk.method, BLUE)]
     if timeline.is_joined and np.isfinite(margin_m).any():

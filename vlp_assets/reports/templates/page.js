@@ -20,8 +20,8 @@
     const compare = figure.selects.get(COMPARE);
     const option = compare?.selectedIndex ? compare.value : null;
     const data = view.data.filter((trace) => !("option" in trace) || trace.option === option);
+    // The page, not plotly, sets the height: figures side by side then end level.
     const { height, ...layout } = structuredClone(view.layout);
-    if (height) figure.plot.style.height = `${height}px`;
     layout.template = { layout: style };
     return Plotly.newPlot(figure.plot, structuredClone(data), layout, CONFIG);
   }
@@ -77,6 +77,7 @@
     const figure = figures[index];
     const [menus, save] = [node.querySelector(".menus"), node.querySelector(".save")];
     figure.plot = node.querySelector(".plot");
+    figure.plot.style.flexBasis = `${Math.max(...figure.views.map((v) => v.layout.height ?? 380))}px`;
     figure.selects = new Map();
     const labels = figure.views.map((view) => view.label);
     if (labels.some(Boolean)) addMenu(figure, menus, figure.menu, labels);

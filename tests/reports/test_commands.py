@@ -1,0 +1,83 @@
+"""vlp compare, export and plan, as typed."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from vlp_assets.cli.main import app
+from vlp_assets.errors import InputError, StoreError
+
+LAYOUT = """
+name = "hall"
+room = { min_m = [0, 0, 0], max_m = [4, 4, 3] }
+receiver = { height_m = 1 }
+leds = [
+  { id = "A", position_m = [1, 1, 3], gain = 100, order = 1, frequency_hz = 1000 },
+  { id = "B", position_m = [3, 1, 3], gain = 100, order = 1, frequency_hz = 3000 },
+  { id = "C", position_m = [2, 3, 3], gain = 100, order = 1, frequency_hz = 1730 },
+]
+recordings = [{ id = "soon", role = "track", file = "not-yet.csv", sample_rate_hz = 20000 }]
+"""
+
+
+def vlp(*arguments):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.fixture
+def layout(tmp_path, monkeypatch):
+    (tmp_path / "campaign.toml").write_text(LAYOUT)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_compare_prints_each_campaigns_error_and_writes_a_page(store):
+    lines = vlp(
+        "compare", "lab", "bare", "--store", store.root, "--method", "proximity"
+    ).splitlines()
+    scores = store.table("accuracy").filter(method="proximity").collect()
+    for name, mean_m in scores.select("campaign", "mean_m").rows():
+        assert f" {100 * mean_m:.1f} " in next(line for line in lines if line.startswith(name))
+    assert "Comparison" in (store.root / "reports" / "compare.html").read_text("utf-8")
+
+
+def test_compare_names_what_it_cannot_find(store):
+    with pytest.raises(StoreError, match="It has: bare, lab"):
+        vlp("compare", "lab", "gone", "--store", store.root)
+    with pytest.raises(InputError, match="Did you mean 'proximity'"):
+        vlp("compare", "lab", "--store", store.root, "--method", "proximty")
+
+
+def test_export_writes_the_tables_asked_for(store, tmp_path):
+    vlp("export", "lab", "--store", store.root, "--out", tmp_path, "--tables", "accuracy, leds")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["accuracy.csv", "leds.csv"]
+
+
+def test_plan_needs_no_recording_and_says_the_same_as_json(layout):
+    found = json.loads(vlp("plan", layout, "--noise", 0.05, "--json"))
+    assert not list(layout.glob("*.html"))
+    assert found["tones"]["sample_rate_hz"] == 20_000
+    said = vlp("plan", layout, "--noise", 0.05)
+    assert f"{100 * found['rmse_m']:.1f} cm RMSE" in said
+    assert "Harmonic 3 of A lies at 3000 Hz" in said
+    assert "Cramér-Rao bound" in (layout / "hall-plan.html").read_text("utf-8")
+
+
+def test_plan_copes_with_one_led(layout):
+    lines = LAYOUT.replace("receiver = { height_m = 1 }", "").splitlines()
+    (layout / "campaign.toml").write_text("\n".join(lines[:6] + lines[8:]))
+    said = vlp("plan", layout, "--out", layout / "pages" / "one.html")
+    assert "No fix anywhere" in said
+    assert "One is not enough" in said
+
+
+@pytest.mark.parametrize(
+    "arguments", [("--noise", "0"), ("--sample-rate", "nan"), ("--out", "campaign.toml")]
+)
+def test_plan_refuses_a_bad_flag(layout, arguments):
+    with pytest.raises(InputError, match=arguments[0]):
+        vlp("plan", layout, *arguments)
+    assert (layout / "campaign.toml").read_text() == LAYOUT
