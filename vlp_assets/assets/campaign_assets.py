@@ -45,7 +45,7 @@ def table_asset(stage: Stage) -> dg.AssetsDefinition:
         name=stage.name,
         description=description(stage.table),
         deps=_shown_deps(stage),
-        group_name="inputs" if stage.reads_files else "results",
+        group_name="campaign",
         partitions_def=CAMPAIGNS,
         code_version=stage.code_version,
         metadata=column_schema(stage.table),
@@ -85,7 +85,7 @@ def _check_files(plan: Plan, stage: Stage) -> None:
 
 @dg.asset(
     deps=["accuracy", "findings"],  # and, through those, every table
-    group_name="results",
+    group_name="campaign",
     partitions_def=CAMPAIGNS,
     code_version=str(REPORT_VERSION),
     kinds={"plotly"},
