@@ -71,7 +71,10 @@ def led_rss(
         return 0.0, 0.0, 0.0, 0.0
     order, receiver_order = led[7], led[9]
     cos_phi, cos_psi = along / distance, facing / distance
-    emitted = cos_phi if order == 1.0 else cos_phi**order
+    if order == 1.0:
+        emitted = cos_phi
+    else:  # a whole power is a few multiplications, and far quicker
+        emitted = cos_phi ** int(order) if order == int(order) else cos_phi**order
     received = cos_psi if receiver_order == 1.0 else cos_psi**receiver_order
     rss = led[6] * emitted * received / squared
     a, b = rss * order / along, rss * receiver_order / facing

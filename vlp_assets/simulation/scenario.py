@@ -221,7 +221,7 @@ class FaultSpec(Section):
     """The one recording that it strikes. Left out, all."""
     offset_hz: float = Field(default=25.0, ge=-1e8, le=1e8)
     """From the stated tone to the real one."""
-    level: float = Field(default=0.7, gt=0, lt=1)
+    level: float = Field(default=0.5, gt=0, lt=1)
     """Where clipping begins, as a share of the brightest signal in the room."""
     start_s: NonNegative = 0.0
     """When samples are dropped, or the LED dies."""
