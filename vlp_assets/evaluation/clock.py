@@ -69,11 +69,9 @@ def _best(time_s: Floats, track_m: Floats, truth: TruePath, tried_s: Floats) -> 
 def _is_clear(time_s: Floats, track_m: Floats, truth: TruePath, offset_s: float) -> bool:
     """Whether the gain is more than a calibration error that happens to lie along the path."""
     stated, shifted = (track_m - truth.at(time_s - shift)[:, :2] for shift in (0.0, offset_s))
-    both = np.isfinite(stated + shifted).all(axis=1)
-    stated, shifted = stated[both], shifted[both]
     move = stated - shifted
-    moved_m = np.linalg.norm(move, axis=1)
-    moving = moved_m > 0.2 * moved_m.mean() if len(move) else both[both]
+    moved_m = np.nan_to_num(np.linalg.norm(move, axis=1))
+    moving = moved_m > 0.2 * moved_m.mean()
     if moving.sum() < _LEAST_EPOCHS:
         return False
     stated, shifted, move = stated[moving], shifted[moving], move[moving]

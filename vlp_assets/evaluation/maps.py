@@ -40,7 +40,7 @@ def floor_grid(room: Room, height_m: float, cells: int, cell_m: float | None = N
 
 
 def lit_cells(model: RssModel, grid: Grid, least_rss: Floats) -> Iterator[tuple[Floats, Bools]]:
-    """A few thousand cell centres at a time, and which LEDs reach each with more than their (L,) least."""
+    """A few thousand cell centres at a time, and which LEDs give each more than their least."""
     centres_m = grid.centres()
     for start in range(0, len(centres_m), _CHUNK_CELLS):
         position_m = centres_m[start : start + _CHUNK_CELLS]

@@ -36,7 +36,9 @@ def twins(setup: Setup, position_m: Floats) -> Floats:
     )
     again = np.tile(rss, (len(starts_m), 1))
     readings = Readings(np.zeros(len(again)), again, height_m, False, floor=setup.floor or None)
-    fixes = least_squares_fixes(readings, channel, setup.room, sigma, start_m=np.vstack(starts_m))
+    fixes = least_squares_fixes(
+        readings, channel, setup.room, sigma, start_m=starts_m.reshape(-1, 3)
+    )
     ends_m, misfit = fixes.position_m.reshape(starts_m.shape), fixes.misfit.reshape(-1, len(rss))
     is_twin = (misfit < _TWIN_MISFIT) & (np.linalg.norm(ends_m - position_m, axis=2) > apart_m)
     best_m = ends_m[np.where(is_twin, misfit, np.inf).argmin(axis=0), np.arange(len(rss))]

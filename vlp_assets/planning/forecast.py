@@ -115,6 +115,6 @@ def forecast(
         layout=Layout.of(setup),
         blocked={led: blocked[led] for led in order},
         worst_blocked_hdop=without.max(axis=1),
-        extra=extra and (extra, Layout.of(with_extra_led(setup, extra.position_m))),
+        extra=(extra, Layout.of(with_extra_led(setup, extra.position_m))) if extra else None,
         tones=plan_tones(campaign, sample_rate_hz),
     )

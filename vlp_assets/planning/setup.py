@@ -13,7 +13,7 @@ from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.grid import Grid
 from vlp_assets.optics.manifest import leds_of, room_of
 
-_CELLS = 2500
+_CELLS = (2500, 6000)  # the least and the most: a hall needs several between two LEDs
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def setup_of(campaign: Campaign, noise: float | None) -> tuple[Setup, list[str]]
     setup = Setup(
         room=room,
         channel=channel,
-        grid=floor_grid(room, height_m, _CELLS),
+        grid=floor_grid(room, height_m, int(np.clip(25 * len(leds), *_CELLS))),
         solve_height=solve_height,
         has_gains=bool(gains),
         noise=noise if gains else None,

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 import polars as pl
 
 from vlp_assets.errors import InputError
-from vlp_assets.reports.page import Figure, Grid, Section, render_page
+from vlp_assets.reports.page import Block, Figure, Grid, Section, render_page
 from vlp_assets.reports.plots import INK, Plot, colour, dots, floor_plan, line
 from vlp_assets.reports.scores import Pooled, cdf_line, cdf_plot, lead_method, pooled, spread
 from vlp_assets.reports.wording import UNKNOWN, centimetres, number, percent
@@ -86,10 +86,11 @@ def summary_table(sides: Sequence[Side]) -> Grid:
         sources = " and ".join(side.calibration["source"].unique(maintain_order=True))
         rows.append([side.name, side.method or UNKNOWN, sources, *figures, str(side.warnings)])
     columns = [
-        *("Campaign", "Method", "Calibration", "Scored", "Mean (cm)", "Against the first"),
+        *("Campaign", "Method", "Calibration", "Scored", "Mean (cm)", "Change"),
         *("RMSE (cm)", "P95 (cm)", "In 95% ellipse", "Warnings"),
     ]
     caption = "Errors are horizontal, over all of a campaign's recordings that have truth."
+    caption += " The change is that of the mean, from the first campaign's."
     return Grid(columns, rows, caption=caption, text_columns=3)
 
 
@@ -130,7 +131,11 @@ def render_comparison(store: Store, sides: Sequence[Side]) -> str:
         figures.append(Figure("Tracks", plans, "Recordings of one name are drawn together."))
     by_method = _side_by_side(sides, "Method", lambda side: _mean_by(side.accuracy, "method"))
     tables = [recording_table(sides), by_method, _calibration_table(sides)]
-    blocks = [summary_table(sides), *figures, *(table for table in tables if table.rows)]
+    blocks: list[Block] = [
+        summary_table(sides),
+        *figures,
+        *(table for table in tables if table.rows),
+    ]
     return render_page("Comparison", [Section("", blocks)], ", ".join(side.name for side in sides))
 
 

@@ -131,7 +131,7 @@ def _tones(tones: TonePlan | None) -> Card:
         return Card(question, f"Yes, in {count(len(tones.clashes), 'place')}", lines, "warning")
     if tones.proposed_hz is None:
         return Card(question, "They would", lines, "warning")
-    return Card(question, "No", lines, "good")
+    return Card(question, "Not with these" if changes else "No", lines, "good")
 
 
 def _map(cells: Cells, values: Floats, unit: str, log: bool = True) -> Trace:
@@ -163,7 +163,8 @@ def _maps(campaign: Campaign, forecast: Forecast) -> list[Block]:
     if forecast.extra:
         extra = forecast.extra[0]
         gain = _map(extra.grid, 100 * extra.improvement, "cut in mean HDOP (%)", log=False)
-        best = dots(*extra.position_m[:2, None], "best place", VERMILION, size=16, symbol="star")
+        x_m, y_m, _ = extra.position_m
+        best = dots([x_m], [y_m], "best place", VERMILION, size=16, symbol="star")
         best["marker"]["line"] = {"color": "white", "width": 1}
         caption = "What an LED like the others, facing down, would gain from each place."
         add("One more LED", [gain, best | {"cliponaxis": False}], caption)

@@ -93,7 +93,7 @@ def _style(trace: Trace) -> dict:
 
 def _path(trace: Trace, xy: Floats) -> str:
     """A dot is a line of no length with round ends."""
-    known, style = np.isfinite(xy).all(axis=1), _style(trace)
+    known, style = np.isfinite(xy[:, 0] + xy[:, 1]), _style(trace)
     is_line = "lines" in trace["mode"]
     joined = np.append(False, known[:-1]) & is_line
     steps = "".join(

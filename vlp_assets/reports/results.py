@@ -80,8 +80,8 @@ class Results:
         return lead_method({m: s.score.mean_m for m, s in self.scores.items()} or unscored)
 
     def method_of(self, recording: str) -> str:
-        methods = self.tracks[recording]
-        return self.method if self.method in methods else next(iter(methods))  # type: ignore[return-value]
+        """The first method, or another where that one was left out."""
+        return max(self.tracks[recording], key=lambda method: method == self.method)
 
     @cached_property
     def located(self) -> list[str]:

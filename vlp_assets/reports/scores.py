@@ -49,7 +49,8 @@ def cdf_line(errors: Pooled, name: str, colour: str, **style: Any) -> Trace:
 def cdf_plot(traces: Sequence[Trace], in_view: Iterable[Pooled]) -> Plot:
     """The axis is fitted to the curves `in_view`: one lost method must not squeeze the rest."""
     scores = [errors.score for errors in in_view]
-    reach_cm = 100 * max(1.4 * scores[0].p95_m, *(2.5 * each.p75_m for each in scores), 0.001)
+    reach_m = max(1.4 * scores[0].p95_m, *(min(2.5 * s.p75_m, 1.1 * s.max_m) for s in scores))
+    reach_cm = max(100 * reach_m, 0.1)
     x, y = {"range": [0, reach_cm]}, {"range": [0, 101]}
     return plot(traces, "horizontal error (cm)", "share of positions (%)", x=x, y=y)
 

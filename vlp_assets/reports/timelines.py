@@ -26,17 +26,12 @@ class Timeline:
     @classmethod
     def of(cls, results: Results, recording: str) -> "Timeline":
         facts = results.file("rss", recording).facts
-        shadows = [
-            finding
-            for finding in results.findings
-            if (finding.kind, finding.recording) == ("blockage", recording)
-            and None not in (finding.start_s, finding.end_s)
-        ]
-        is_joined = results.roles[recording] != "points"
+        wanted = ("blockage", recording)
+        shadows = [found for found in results.findings if (found.kind, found.recording) == wanted]
+        role = results.roles[recording]
+        is_joined = role != "points" and (facts["has_times"] or role != "survey")
         if not facts["has_times"]:
-            return cls(
-                "row of the file", 0.0, is_joined and results.roles[recording] != "survey", shadows
-            )
+            return cls("epoch (row of the file)", 0.0, is_joined, shadows)
         # A page holds float32, which cannot tell Unix times apart.
         if abs(facts["start_s"]) < 1e4:
             return cls("time (s)", 0.0, is_joined, shadows)
@@ -52,11 +47,13 @@ class Timeline:
 
     def plot(self, traces: Sequence[Trace], y_title: str, **y: object) -> Plot:
         drawn = plot(traces, self.title, y_title, y=y, height=320)
-        spans = _merged(np.array([(s.start_s, s.end_s) for s in self.shadows]) - self.zero_s)
+        timed = [(s.start_s, s.end_s) for s in self.shadows if None not in (s.start_s, s.end_s)]
+        spans = _merged(np.array(timed) - self.zero_s)
+        name = "shadow found" if len(timed) == len(self.shadows) else "longest shadows"
         if len(spans):
             # One filled trace on an axis of its own: hundreds of shapes are slow to draw.
             x = np.column_stack([spans[:, [0, 0, 1, 1]], np.full(len(spans), np.nan)]).ravel()
-            shade = line(x, np.tile([0.0, 1, 1, 0, 0], len(spans)), "shadow found", INK, width=0)
+            shade = line(x, np.tile([0.0, 1, 1, 0, 0], len(spans)), name, INK, width=0)
             fill = {"fill": "toself", "fillcolor": faded(INK, 0.13), "hoverinfo": "skip"}
             drawn.traces.append(shade | fill | {"yaxis": "y2"})
             drawn.layout["yaxis2"] = {"overlaying": "y", "visible": False, "range": [0, 1]}

@@ -72,8 +72,8 @@ def _clock_account(
     instead = f" instead of {100 * stated_m.mean():.1f} cm" if len(stated_m) else ""
     message = (
         f"The truth's clock seems to be {abs(offset_s):.3f} s "
-        f"{'behind' if offset_s > 0 else 'ahead of'} the recording's. Corrected, the mean error "
-        f"of `default` would be {100 * shifted_m.mean():.1f} cm{instead}, and its RMSE "
+        f"{'behind' if offset_s > 0 else 'ahead of'} the recording's: corrected, the mean error "
+        f"would be {100 * shifted_m.mean():.1f} cm{instead}. The RMSE of `default` would be "
         f"{100 * np.sqrt(np.mean(shifted_m**2)):.1f} cm. No score here is corrected."
     )
     path = json.dumps(source.path, ensure_ascii=False)

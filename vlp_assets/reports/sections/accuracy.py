@@ -114,13 +114,12 @@ def _left_out(results: Results) -> list[Block]:
     recordings = defaultdict(list)
     for finding in results.findings:
         if finding.kind == "method_left_out":
-            recordings[finding.message].append(finding.recording or "")
-    rows = [
-        [*message.split(" was left out: ", 1), some_of(names)]
-        for message, names in list(recordings.items())[:_MOST_ROWS]
+            method, _, reason = finding.message.partition(" was left out: ")
+            recordings[method, reason].append(finding.recording or "")
+    rows: list[list[str | Cell]] = [
+        [method, Cell(reason, is_prose=True), some_of(names)]
+        for (method, reason), names in list(recordings.items())[:_MOST_ROWS]
     ]
-    title = f"{count(len({row[0] for row in rows}), 'method')} left out, and why"
-    table = Grid(
-        ["Method", "Why", "Recordings"], rows, title, text_columns=3, folded=bool(results.tracks)
-    )
-    return [table] if rows else []
+    title = f"{count(len({method for method, _ in recordings}), 'method')} left out, and why"
+    columns, folded = ["Method", "Why", "Recordings"], bool(results.tracks)
+    return [Grid(columns, rows, title, text_columns=3, folded=folded)] if rows else []

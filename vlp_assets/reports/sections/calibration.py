@@ -100,7 +100,7 @@ def _coloured(position_m: Floats, values: Floats, unit: str, is_signed: bool) ->
     known = np.isfinite(values)
     reach = float(np.quantile(np.abs(values[known]), 0.97))
     size = float(np.clip(240 / math.sqrt(len(values)), 6, 11))
-    trace = dots(*position_m[known, :2].T, "", INK, size=size)
+    trace = dots(position_m[known, 0], position_m[known, 1], "", INK, size=size)
     trace["marker"] |= {
         "color": values[known],
         "colorscale": DIVERGING if is_signed else SEQUENTIAL,

@@ -5,7 +5,7 @@ from collections import defaultdict
 from vlp_assets.findings import Finding
 from vlp_assets.reports.page import Block, Cell, Grid
 from vlp_assets.reports.results import Results
-from vlp_assets.reports.wording import count, some_of
+from vlp_assets.reports.wording import count, shortened, some_of
 
 _MOST_OF_A_KIND = 6
 
@@ -37,7 +37,7 @@ def _table(findings: list[Finding], title: str, folded: bool) -> Grid:
                 [
                     label,
                     _where(alike),
-                    *(Cell(text or "", is_prose=True) for text in (first.message, mend)),
+                    *(Cell(_abridged(text or ""), is_prose=True) for text in (first.message, mend)),
                 ]
             )
             last_mend = first.mend
@@ -49,6 +49,16 @@ def _table(findings: list[Finding], title: str, folded: bool) -> Grid:
     return Grid(columns, rows, title, text_columns=4, folded=folded)
 
 
+def _abridged(text: str) -> str:
+    """What makes a message long is a list of LEDs in its middle."""
+    return text if len(text) <= 600 else f"{shortened(text, 200)} {text[-200:]}"
+
+
 def _where(alike: list[Finding]) -> str:
-    places = (", ".join(filter(None, (finding.recording, finding.led))) for finding in alike)
-    return some_of(list(filter(None, dict.fromkeys(places))), 3)
+    places = (
+        f"{each.recording} ({each.led})"
+        if each.recording and each.led
+        else each.recording or each.led
+        for each in alike
+    )
+    return some_of([place for place in dict.fromkeys(places) if place], 3)

@@ -55,10 +55,12 @@ def _accuracy(results: Results, score: Score | None) -> Card:
             reach = length(float(np.nanmedian(radius_m)))
             lines.append(f"By its own 95% ellipse, `{results.method}` is usually within {reach}.")
         return Card(question, "Not measured", lines)
+    recordings = len(results.filled("errors"))
+    pooled = f" of {recordings:,} recordings" if recordings > 1 else ""
     lines = [
         f"RMSE {length(score.rmse_m)}, median {length(score.median_m)}, "
         f"and 95% within {length(score.p95_m)}.",
-        f"Horizontal, by `{results.method}`, over {count(score.scored, 'position')}.",
+        f"Horizontal, by `{results.method}`, over {count(score.scored, 'position')}{pooled}.",
     ]
     rivals = [(m, e.score) for m, e in results.scores.items() if not m.startswith("default")]
     # A method that skips the hard epochs is no rival.
@@ -125,7 +127,7 @@ def _faults(results: Results) -> Card:
     for kind in kinds[:_MOST_FAULTS]:
         first = next(finding for finding in warnings if finding.kind == kind)
         where = f"{shortened(first.recording, 24)}: " if first.recording else ""
-        sentence = shortened(first.message.split(". ")[0].removesuffix("."), 130)
+        sentence = shortened(first.message.split(". ")[0].removesuffix("."), 150)
         more = f" ({counts[kind] - 1:,} more like it)" if counts[kind] > 1 else ""
         said.append(f"{where}{sentence}{more}.")
     if len(kinds) == 1 and warnings[0].mend:

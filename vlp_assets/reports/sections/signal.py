@@ -158,7 +158,7 @@ def _allan_terms(results: Results) -> Figure:
         if name not in curves:
             curves[name] = results.file("allan_curves", name).read()
         rows = curves[name].filter(led=profile["led"])
-        tau_s = np.geomspace(*rows["tau_s"].gather([0, -1]), 30)
+        tau_s = np.geomspace(rows["tau_s"][0], rows["tau_s"][-1], 30)
         shown = {term: style for term, style in _TERMS.items() if profile[term] is not None}
         terms = [profile[term] * shape(tau_s) for term, (_, _, shape) in shown.items()]
         traces = [

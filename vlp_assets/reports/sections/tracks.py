@@ -114,15 +114,29 @@ def _plan_traces(walk: Walk, others: dict[str, Floats], most: int) -> list[Trace
         )
         traces.append(drawn | {"option": method})
     if is_line:
-        truth = [line(*true_m.T, "truth", faded(INK, 0.3), width=5)] if walk.has_truth else []
-        return [*truth, *traces, line(*position_m.T, walk.method, BLUE, width=1.6)]
-    traces.append(dots(*position_m.T, walk.method, BLUE, size=4))
+        truth = (
+            [line(true_m[:, 0], true_m[:, 1], "truth", faded(INK, 0.3), width=5)]
+            if walk.has_truth
+            else []
+        )
+        return [
+            *truth,
+            *traces,
+            line(position_m[:, 0], position_m[:, 1], walk.method, BLUE, width=1.6),
+        ]
+    traces.append(dots(position_m[:, 0], position_m[:, 1], walk.method, BLUE, size=4))
     if not walk.has_truth:
         return traces
     if walk.role != "points":
-        return [*traces, dots(*true_m.T, "truth", INK, size=10, symbol="x-thin-open")]
+        return [
+            *traces,
+            dots(true_m[:, 0], true_m[:, 1], "truth", INK, size=10, symbol="x-thin-open"),
+        ]
     ties = np.stack([position_m, true_m, np.full_like(true_m, np.nan)], axis=1).reshape(-1, 2)
-    return [line(*ties.T, "line to the truth", INK, width=1, hoverinfo="skip"), *traces]
+    return [
+        line(ties[:, 0], ties[:, 1], "line to the truth", INK, width=1, hoverinfo="skip"),
+        *traces,
+    ]
 
 
 def _ellipse_trace(walk: Walk, rows: Ints) -> Trace:
@@ -136,7 +150,7 @@ def _ellipse_trace(walk: Walk, rows: Ints) -> Trace:
     rows = np.array(kept, int)
     outline_m = ellipses(walk.position_m[rows, :2], *walk.covariance_m2[rows].T)
     fill = {"fill": "toself", "fillcolor": faded(SKY, 0.22), "hoverinfo": "skip"}
-    return line(*outline_m.T, "95% ellipse", SKY, width=0.8) | fill
+    return line(outline_m[:, 0], outline_m[:, 1], "95% ellipse", SKY, width=0.8) | fill
 
 
 def _error_plot(walk: Walk, others: dict[str, Floats], most: int) -> Plot:
