@@ -10,8 +10,9 @@ from vlp_assets.arrays import Bools, Floats
 from vlp_assets.errors import NotApplicable
 from vlp_assets.mapping.calibration import Calibration
 from vlp_assets.mapping.layouts import layout_models, visible_access_points
-from vlp_assets.mapping.priors import Trials, expected_errors_m, usable_sigma
+from vlp_assets.mapping.priors import Trials, expected_errors_m
 from vlp_assets.methods.baseline import (
+    allan_sigma,
     axes_of,
     located,
     require_rss,
@@ -96,7 +97,7 @@ def _angle_tellers(site: Site) -> AccessPoints:
 def _fixes(readings: Readings, site: Site) -> tuple[Fixes, Bools]:
     require_rss(readings)
     calibration = site.calibration
-    visible, sigma = visible_access_points(readings, calibration), usable_sigma(calibration)
+    visible, sigma = visible_access_points(readings, calibration), allan_sigma(readings, site)
     fixes = hybrid_fixes(
         readings, calibration.channel, site.room, sigma, visible, ambient=calibration.ambient
     )

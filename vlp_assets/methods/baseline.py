@@ -36,9 +36,19 @@ def unknown_start(readings: Readings, site: Site) -> Start:
     return Start.unknown(bounds_of(site.room, readings.height_m).mean(axis=0), axes_of(readings))
 
 
-def equal_sigma(site: Site) -> Floats:
+def allan_sigma(readings: Readings, site: Site) -> Floats:
+    """(L,) each LED's Allan noise. Where none was measured, its noise at its mean reading."""
+    calibration, read = site.calibration, np.isfinite(readings.rss)
+    level = np.where(read, readings.rss, 0.0).sum(axis=0) / np.maximum(read.sum(axis=0), 1)
+    typical = np.sqrt(calibration.noise_variance(level))
+    if site.noise is not None:
+        typical[np.isfinite(site.noise.sigma)] = 0.0
+    return np.maximum(usable_sigma(calibration), typical)
+
+
+def equal_sigma(readings: Readings, site: Site) -> Floats:
     """(L,) one noise for all LEDs: the root of their mean variance."""
-    sigma = usable_sigma(site.calibration)
+    sigma = allan_sigma(readings, site)
     usable = np.isfinite(sigma)
     return np.where(usable, np.sqrt((sigma[usable] ** 2).sum() / max(usable.sum(), 1)), np.inf)
 

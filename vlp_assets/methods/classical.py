@@ -57,7 +57,10 @@ def nearest_neighbours(readings: Readings, site: Site) -> Estimate:
     rss = readings.rss
     if not is_read[is_lit][:, used].all():
         rss = _filled(
-            rss, global_fixes(readings, site, equal_sigma(site)).position_m, readings, site
+            rss,
+            global_fixes(readings, site, equal_sigma(readings, site)).position_m,
+            readings,
+            site,
         )
     is_lit &= np.isfinite(rss[:, used]).all(axis=1)
     position_m = np.full((len(readings), 3), np.nan)

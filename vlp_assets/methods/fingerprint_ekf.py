@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import NotApplicable
-from vlp_assets.mapping.priors import usable_sigma
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.methods.baseline import (
+    allan_sigma,
     global_fixes,
     require_rss,
     require_track,
@@ -87,7 +87,7 @@ def _modelled(grid: Grid, site: Site) -> tuple[Floats, Floats]:
 
 def _cell_averages(grid: Grid, survey: Survey, site: Site) -> tuple[Floats, Floats]:
     """How far the mean reading in each of the (nx * ny) cells lies above the channel, and the
-    (L,) variance about the channel. A survey too thin to fill every cell is averaged more widely."""
+    (L,) variance about the channel. A thin survey is averaged over several cells."""
     calibration, (nx, ny, _) = site.calibration, grid.shape
     excess = survey.rss - calibration.channel.rss(survey.position_m) - calibration.ambient
     for limit, beyond in ((survey.floor, np.less_equal), (survey.ceiling, np.greater_equal)):
@@ -115,7 +115,7 @@ def _filtered(
     method: str, readings: Readings, site: Site, grid: Grid, rss: Floats, variance: Floats
 ) -> Estimate:
     """R is the noise, the map's own variance, and the spread of the RSS across a cell."""
-    shape, sigma = (*grid.shape, rss.shape[1]), usable_sigma(site.calibration)
+    shape, sigma = (*grid.shape, rss.shape[1]), allan_sigma(readings, site)
     rss, variance = np.nan_to_num(rss).reshape(shape), np.nan_to_num(variance).reshape(shape)
     for axis in np.flatnonzero(np.array(grid.shape) > 1):
         variance += np.gradient(rss, axis=int(axis)) ** 2 / 12

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.mapping.priors import usable_sigma
 from vlp_assets.methods.baseline import (
     TOO_FEW,
+    allan_sigma,
     equal_sigma,
     global_fixes,
     is_censored,
@@ -24,20 +24,20 @@ from vlp_assets.positioning.readings import Readings
 
 
 def plain(readings: Readings, site: Site) -> Estimate:
-    return _fixed("least-squares", readings, site, equal_sigma(site), adaptive=False)
+    return _fixed("least-squares", readings, site, equal_sigma(readings, site), adaptive=False)
 
 
 def plain_allan(readings: Readings, site: Site) -> Estimate:
-    sigma = usable_sigma(site.calibration)
+    sigma = allan_sigma(readings, site)
     return _fixed("least-squares-allan", readings, site, sigma, adaptive=False)
 
 
 def adaptive(readings: Readings, site: Site) -> Estimate:
-    return _fixed("adaptive-least-squares", readings, site, equal_sigma(site))
+    return _fixed("adaptive-least-squares", readings, site, equal_sigma(readings, site))
 
 
 def adaptive_allan(readings: Readings, site: Site) -> Estimate:
-    return _fixed("adaptive-least-squares-allan", readings, site, usable_sigma(site.calibration))
+    return _fixed("adaptive-least-squares-allan", readings, site, allan_sigma(readings, site))
 
 
 def moving_average(readings: Readings, site: Site) -> Estimate:
@@ -61,6 +61,6 @@ def _denoised(
     """The covariance is left out: it would be that of the readings before they were smoothed."""
     require_rss(readings)
     require_track(readings)
-    smooth = denoise(readings.time_s, readings.rss, usable_sigma(site.calibration))
+    smooth = denoise(readings.time_s, readings.rss, allan_sigma(readings, site))
     smoothed = replace(readings, rss=np.where(is_censored(readings), readings.rss, smooth))
-    return replace(_fixed(method, smoothed, site, equal_sigma(site)), covariance_m2=None)
+    return replace(_fixed(method, smoothed, site, equal_sigma(readings, site)), covariance_m2=None)

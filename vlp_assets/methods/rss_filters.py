@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.mapping.priors import usable_sigma
 from vlp_assets.methods.baseline import (
+    allan_sigma,
     equal_sigma,
     global_fixes,
     require_track,
@@ -27,20 +27,20 @@ PARTICLE_LEDS = 12  # each is modelled for every particle, so only the clearest 
 
 
 def extended(readings: Readings, site: Site) -> Estimate:
-    return _filtered("ekf", readings, site, equal_sigma(site), rss_filter)
+    return _filtered("ekf", readings, site, equal_sigma(readings, site), rss_filter)
 
 
 def extended_allan(readings: Readings, site: Site) -> Estimate:
-    return _filtered("ekf-allan", readings, site, usable_sigma(site.calibration), rss_filter)
+    return _filtered("ekf-allan", readings, site, allan_sigma(readings, site), rss_filter)
 
 
 def unscented(readings: Readings, site: Site) -> Estimate:
     run = partial(rss_filter, unscented=True)
-    return _filtered("ukf", readings, site, usable_sigma(site.calibration), run)
+    return _filtered("ukf", readings, site, allan_sigma(readings, site), run)
 
 
 def particles(readings: Readings, site: Site) -> Estimate:
-    sigma = usable_sigma(site.calibration)
+    sigma = allan_sigma(readings, site)
     if len(sigma) > PARTICLE_LEDS:
         clearness = np.nan_to_num(readings.rss / sigma, nan=-np.inf)
         faint = np.argpartition(clearness, -PARTICLE_LEDS, axis=1)[:, :-PARTICLE_LEDS]

@@ -36,21 +36,27 @@ def nearest_to_rays(origin_m: Floats, direction: Floats, used: Bools) -> Floats:
     The lines pass through (A, D) origins along (N, A, D) unit vectors. In the plane this is the
     least squares on rows `[sin a, -cos a]` of Eroglu et al., eq. 3 to 5. Parallel lines give NaN.
     """
-    used = used & ~np.isnan(direction[:, :, 0])
-    direction = np.where(used[:, :, None], direction, 0.0)
-    dimensions, count = origin_m.shape[1], used.sum(axis=1)
-    normal = count[:, None, None] * np.eye(dimensions) - direction.transpose(0, 2, 1) @ direction
-    along = np.einsum("nak,ak->na", direction, origin_m)
-    target = used @ origin_m - np.einsum("na,nak->nk", along, direction)
-    return np.einsum("nij,nj->ni", _inverse(normal), target)
+    # Epochs go last, so that each sum runs over long rows.
+    used = np.ascontiguousarray((used & ~np.isnan(direction[:, :, 0])).T)
+    unit = np.where(used, np.ascontiguousarray(direction.T), 0.0)
+    normal = np.eye(len(unit))[:, :, None] * used.sum(axis=0) - np.einsum(
+        "ian,jan->ijn", unit, unit
+    )
+    along = np.einsum("kan,ak->an", unit, origin_m)
+    return _solve(normal, origin_m.T @ used - np.einsum("kan,an->kn", unit, along)).T
 
 
-def _inverse(matrix: Floats) -> Floats:
-    """Invert small symmetric matrices by cofactors; NaN where singular."""
-    if matrix.shape[1] == 2:
-        cofactors = matrix[:, ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
+def _solve(matrix: Floats, target: Floats) -> Floats:
+    """Solve symmetric (D, D, N) systems by cofactors; NaN where singular."""
+    if len(matrix) == 2:
+        (a, b), (_, d) = matrix
+        cofactors = np.array([[d, -b], [-b, a]])
     else:
-        cofactors = np.cross(matrix[:, [1, 2, 0]], matrix[:, [2, 0, 1]])
-    determinant = np.einsum("nk,nk->n", matrix[:, 0], cofactors[:, 0])
-    regular = determinant > PARALLEL * np.einsum("nkk->n", matrix) ** matrix.shape[1]
-    return cofactors / np.where(regular, determinant, np.nan)[:, None, None]
+        (a, b, c), (_, d, e), (_, _, f) = matrix
+        xy, xz, yz = c * e - b * f, b * e - c * d, b * c - a * e
+        cofactors = np.array(
+            [[d * f - e * e, xy, xz], [xy, a * f - c * c, yz], [xz, yz, a * d - b * b]]
+        )
+    determinant = (matrix[0] * cofactors[0]).sum(axis=0)
+    regular = determinant > PARALLEL * np.trace(matrix) ** len(matrix)
+    return np.einsum("ijn,jn->in", cofactors, target) / np.where(regular, determinant, np.nan)

@@ -18,7 +18,7 @@ from vlp_assets.positioning.search import TILE, best_node, rule_out, score_nodes
 GROW, SHRINK = 1.3, 0.7
 MOST_STEPS = 60
 SETTLED_M = 1e-6
-SETTLED_SHARE = 1e-4  # of the misfit: a step that gains less is a few percent of the fix's sd
+SETTLED_SHARE = 2e-4  # of the misfit: a step that gains less is small beside the fix's sd
 
 
 @dataclass(frozen=True)
@@ -187,7 +187,7 @@ def _descend(
         y = min(max(place[1] + factor * dy, bounds[0, 1]), bounds[1, 1])
         z = min(max(place[2] + factor * dz, bounds[0, 2]), bounds[1, 2])
         if factor * gain < SETTLED_SHARE * least:
-            if factor == 1.0 and length < 1e-5:
+            if factor == 1.0 and length < 1e-4:
                 place[0], place[1], place[2] = x, y, z
             break
     return least, kept
@@ -226,7 +226,7 @@ def _fix_all(
         n = min(i, len(normals) - 1)
         normal = (normals[n, 0], normals[n, 1], normals[n, 2])
         spare = max(used - (2 if level else 3), 0)
-        plausible = spare + 2.5 * math.sqrt(2.0 * spare) + 0.01
+        plausible = spare + 3.0 * math.sqrt(2.0 * spare) + 0.01
         given, count, node = not math.isnan(position[i, 0]), 0, 0
         least, kept = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         for attempt in range(starts if lit else 0):

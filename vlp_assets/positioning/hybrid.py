@@ -36,6 +36,10 @@ def hybrid_fixes(
     rss = np.where(visible[:, points.group], readings.rss, np.nan)
     direction = arrival_directions(rss - ambient, channel.leds.direction, points.members)
     start_m = nearest_to_rays(points.position_m, direction, visible & points.tells_angle)
+    # Level with the LEDs there is no light, and so no slope to follow.
+    start_m[:, 2] = np.minimum(
+        start_m[:, 2], 0.8 * points.position_m[:, 2].min() + 0.2 * room.min_m[2]
+    )
     rss[count < 2] = np.nan
     fixes = least_squares_fixes(
         replace(readings, rss=rss), channel, room, sigma, ambient=ambient, start_m=start_m

@@ -38,8 +38,10 @@ def hyperbolic_lateration(anchors_m: ArrayLike, differences_m: ArrayLike) -> Flo
 
     `anchors_m` is (A, 2) or (A, 3). `differences_m` is (A - 1,) or (N, A - 1): the range to each
     later anchor less the range to the first; NaN leaves an anchor out. The result is (D,) or
-    (N, D), and NaN where the anchors that are left do not determine it. The range to the first
-    anchor is solved for too (Vatansever, eq. 3.17 to 3.21), so D + 2 anchors are needed.
+    (N, D), and NaN where fewer than D + 2 anchors are left, or they lie in a line or plane.
+
+    Vatansever (eq. 3.17 to 3.21) solves for the first range as if it were free, which is singular
+    along a rectangle's lines of symmetry. Here it is held to be the position's own range.
     """
     anchors = np.asarray(anchors_m, dtype=np.float64)
     differences = np.asarray(differences_m, dtype=np.float64)
@@ -57,11 +59,19 @@ def hyperbolic_lateration(anchors_m: ArrayLike, differences_m: ArrayLike) -> Flo
     given_m = np.where(used, differences, 0.0)
     offset_m = (anchors[1:] - anchors[0]) * used[:, :, None]
     target = ((offset_m**2).sum(axis=2) - given_m**2) / 2
-    # Equally far from every anchor, the first range drops out of the equations.
-    position_m = _solve(np.dstack([offset_m, given_m]), target)[:, :dimensions]
-    centred = np.abs(given_m).max(axis=1) <= 1e-9 * np.abs(offset_m).max(axis=(1, 2))
-    position_m[centred] = _solve(offset_m[centred], target[centred])
-    return (anchors[0] + position_m).reshape(*differences.shape[:-1], dimensions)
+    # The position is base + slope * r, where r is its own length: a quadratic in r.
+    base_m, slope = _solve(offset_m, target), _solve(offset_m, -given_m)
+    a, b, c = (slope**2).sum(axis=1) - 1, (base_m * slope).sum(axis=1), (base_m**2).sum(axis=1)
+    q = -b - np.copysign(np.sqrt(np.maximum(b * b - a * c, 0.0)), b)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        roots_m = np.nan_to_num([q / a, c / q], posinf=0.0, neginf=0.0)
+    either_m = base_m + slope * roots_m[:, :, None]
+    ranges_m = np.linalg.norm(either_m[:, :, None] - offset_m, axis=3)
+    residual_m = ranges_m - np.linalg.norm(either_m, axis=2, keepdims=True) - given_m
+    best = (residual_m**2).sum(axis=2).argmin(axis=0)
+    position_m = anchors[0] + either_m[best, np.arange(len(best))]
+    position_m[used.sum(axis=1) <= dimensions] = np.nan
+    return position_m.reshape(*differences.shape[:-1], dimensions)
 
 
 def _solve(rows: Floats, target: Floats) -> Floats:

@@ -34,6 +34,7 @@ def search_table(
     size_m = high_m - low_m
     drop_m = float(np.median(np.abs(channel.leds.position_m[:, 2] - (low_m[2] + high_m[2]) / 2)))
     spacing_m = 0.22 * max(drop_m, 0.5) / max(1.0, math.sqrt(np.median(channel.order) / 4))
+    spacing_m *= 1.6 if size_m[2] > 0 else 1.0
     while True:
         counts = np.maximum(np.ceil(size_m / (spacing_m * np.array([SIDE, SIDE, 1]))), 1)
         if counts.prod() * TILE * len(channel.leds) <= MOST_VALUES or counts.prod() == 1:

@@ -149,7 +149,7 @@ def _layouts(
 
 def _rows(case: str, squares: Squares) -> list[Row]:
     notes = {
-        "default": f"On the first {len(squares['default'])} routes of the batches.",
+        "default": f"On {len(squares['default'])} of the routes.",
         "bound": "Of one epoch's fix; a filter may do better.",
     }
     rows = [

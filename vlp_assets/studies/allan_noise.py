@@ -119,8 +119,8 @@ def _convergence(seed: int, sigma: Floats) -> Experiment:
     text = (
         f"The share of fixes that end more than {LOST_M} m from the truth. The step factor grows "
         "by 1.3 or shrinks by 0.7; we apply it once, cap it at 1 and reject a step that makes "
-        "things worse. That stops divergence, but corner LEDs have mirror minima, which only a "
-        "better start avoids. The registered methods start from a search of the room."
+        "things worse. Whole steps overshoot into the mirror minima beyond the corner LEDs. The "
+        "registered methods start from a search of the room, where the two rules hardly differ."
     )
     return Experiment("Plain and adaptive steps", text, rows)
 
@@ -164,7 +164,7 @@ def _triangle(runs: list[dict[str, Floats]], sigma: Floats) -> Experiment:
         lost = mean_interval(error_m.mean(axis=1) > LOST_M)
         rows.append(Row("triangle", method, "share of runs lost", *lost))
     bound_m2 = squared_bounds(five_led_site(sigma), true_m, np.ones((len(true_m), 5), bool), False)
-    note = "Of one epoch's fix, along the lap."
+    note = "Of one epoch's fix. The lap passes right under LEDs, where it is no bound."
     rows.append(Row("triangle", "bound", "RMS error", bound_m2.mean() ** 0.5, unit="m", note=note))
     series = [Series(method, *found_m[:, :2].T) for method, found_m in runs[0].items()]
     series.append(Series("true", *true_m[:, :2].T, style="dashed"))

@@ -13,13 +13,14 @@ from vlp_assets.positioning.readings import Readings
 from vlp_assets.simulation.disturbances import Drift
 from vlp_assets.studies.batches import MapBatches
 from vlp_assets.studies.five_leds import HEIGHT_M, SIGMA, five_led_site
-from vlp_assets.studies.intervals import Interval, mean_interval
+from vlp_assets.studies.intervals import Interval, mean_interval, rms_interval
 from vlp_assets.studies.result import Experiment, Figure, Lines, Paths, Row, Series
 from vlp_assets.studies.scoring import curve, positions_by, squared_bounds
 
 TRIALS = 60
 PLACES_M = np.array([(x + 0.5, y + 0.5, HEIGHT_M) for x in range(5) for y in range(5)])
 POINTS_M = np.repeat(PLACES_M, TRIALS, axis=0)
+IS_CORNER = (np.abs(PLACES_M[:, :2] - 2.5) == 2).all(axis=1)
 HEIGHT_SD_M, TILT_SD_DEG = 0.17, 5.0  # fitted to the paper's errors with equal weights
 COLOUR_READINGS = 10.0  # the correlation time of the coloured noise
 EQUAL, ALLAN = "adaptive-least-squares", "adaptive-least-squares-allan"
@@ -44,7 +45,7 @@ _TEXTS = {
         "paper's gain. Solving for the height does."
     ),
     "tilt": (
-        f"Each trial's receiver leans by an sd of {TILT_SD_DEG:g} deg about x and y (fitted). Again "
+        f"Each trial leans by an sd of {TILT_SD_DEG:g} deg about x and y (fitted). Again "
         "weights from the noise alone cannot give the paper's gain. `default` is also shown when "
         "its calibration holds the tilt's sd, as a survey would tell it."
     ),
@@ -144,8 +145,15 @@ def _table(seed: int, case: str, found_m: dict[str, Floats], site: Site) -> Expe
     rows.append(Row(case, ALLAN, "gain over equal weights", *gain, published, "%"))
     if case == "plain":
         bound_m2 = squared_bounds(site, PLACES_M, np.ones((len(PLACES_M), 5), bool), False)
-        note = "For unbiased fixes. Right under an LED it is loose: a fix there is biased."
-        rows.append(Row(case, "bound", METRICS[1], bound_m2.mean() ** 0.5, unit="m", note=note))
+        inner, note = (
+            "plain, without the corners",
+            "At a corner, right under an LED, it is no bound.",
+        )
+        for method, position_m in found_m.items():
+            rms = rms_interval(_errors_m(position_m)[~IS_CORNER] ** 2)
+            rows.append(Row(inner, method, METRICS[1], *rms, unit="m"))
+        bound_m = bound_m2[~IS_CORNER].mean() ** 0.5
+        rows.append(Row(inner, "bound", METRICS[1], bound_m, unit="m", note=note))
 
     shares = np.linspace(0, 0.98, 50)
     cdfs = [Series(m, np.quantile(_errors_m(v), shares), shares) for m, v in found_m.items()]
@@ -166,8 +174,9 @@ def _dop(by_case: dict[str, dict[str, Floats]], site: Site) -> Experiment:
     for case in list(by_case)[:3]:
         errors_m = _errors_m(by_case[case][ALLAN])
         series.append(curve(f"mean error, {case}", numbers, [mean_interval(e) for e in errors_m]))
-        correlation = np.corrcoef(dop.hdop, errors_m.mean(axis=1))[0, 1]
-        rows.append(Row(case, ALLAN, "correlation of HDOP and mean error", float(correlation)))
+        for name, kept in ((case, np.s_[:]), (f"{case}, without the corners", ~IS_CORNER)):
+            correlation = np.corrcoef(dop.hdop[kept], errors_m[kept].mean(axis=1))[0, 1]
+            rows.append(Row(name, ALLAN, "correlation of HDOP and mean error", float(correlation)))
     for k, errors_m in enumerate(_errors_m(by_case["plain"][ALLAN])):
         case = "point {} at ({:g}, {:g})".format(k + 1, *PLACES_M[k, :2])
         rows.append(Row(case, ALLAN, "mean error", *mean_interval(errors_m), unit="m"))
@@ -175,8 +184,10 @@ def _dop(by_case: dict[str, dict[str, Floats]], site: Site) -> Experiment:
         rows.append(Row(case, "bound", "sigma x HDOP", float(dop.bound_m[k]), unit="m"))
     text = (
         "HDOP at each point beside the mean error with Allan weights. It is in metres per unit of "
-        "RSS; times the noise it is the bound in metres. As in the paper, both peak at the "
-        "corners, points 1, 5, 21 and 25. DOP knows nothing of height error or tilt."
+        "RSS; times the noise it is the bound in metres. As in the paper, it peaks at the corners, "
+        "points 1, 5, 21 and 25, but our error does not: right under an LED the slope that DOP "
+        "counts is zero, while the curvature still holds the fix. Elsewhere the two agree. DOP "
+        "knows nothing of height error or tilt."
     )
     figure = Lines("DOP and error at the 25 points", "point", "metres", series, log_y=True)
     return Experiment("DOP beside the error", text, rows, [figure])

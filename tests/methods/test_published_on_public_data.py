@@ -1,0 +1,47 @@
+import polars as pl
+import pytest
+
+from tests.public_campaigns import public_campaign
+from vlp_assets.campaign.loading import load_campaign
+from vlp_assets.methods.registry import METHODS
+from vlp_assets.stages.registry import build_tables
+
+PUBLISHED = [name for name in METHODS if not name.startswith("default")]
+FOUR = ("adaptive-least-squares-allan", "ekf-allan", "fingerprint-ekf", "adaptive-kalman")
+
+
+def tables(name, folder):
+    campaign = public_campaign(name, folder)
+    build_tables(campaign, folder / "store", methods=PUBLISHED)
+    room = load_campaign(campaign).room
+
+    def read(table):
+        return pl.read_parquet(folder / "store" / table / "*" / "*.parquet")
+
+    tracks, findings = read("trajectories"), read("findings")
+    for k, axis in enumerate(("x_m", "y_m", "z_m")):
+        assert tracks[axis].is_between(room.min_m[k], room.max_m[k]).all()
+    assert tracks["x_m"].null_count() == findings.filter(kind="no_position")["value"].sum()
+    return read
+
+
+@pytest.mark.parametrize(("name", "recording"), [("wuhan-cart", "185427"), ("wuhan-raw", "walk")])
+def test_the_four_trackers_stay_in_the_room_and_near_the_truth(
+    public_data, tmp_path, name, recording
+):
+    scores = tables(name, tmp_path)("accuracy").filter(recording=recording)
+    for method in FOUR:
+        assert scores.filter(method=method)["mean_m"].item() < 0.18, method
+
+
+def test_massey_neighbours_match_the_authors_and_the_priors_foretell_the_errors(
+    public_data, tmp_path
+):
+    read = tables("massey", tmp_path)
+    mean_m = dict(read("accuracy").select("method", "mean_m").rows())
+    assert mean_m["nearest-neighbours"] == pytest.approx(0.107, abs=0.006)
+    priors = read("error_priors")
+    assert set(priors["source"]) == {"survey", "simulated"}
+    foretold = read("trajectories").filter(method="hybrid").join(priors, on="layout")
+    assert len(foretold) > 1400
+    assert foretold["mean_error_m"].mean() == pytest.approx(mean_m["hybrid"], rel=0.1)
