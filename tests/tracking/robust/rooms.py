@@ -95,6 +95,28 @@ def cast_shadows(rng, time_s, leds, share):
     return through
 
 
+def stand_close(rng, time_s, leds):
+    """(N, L) light let through by someone who hides half the LEDs and dims the rest a little."""
+    through = np.ones((len(time_s), leds))
+    for _ in range(max(round(time_s[-1] / 60), 1)):
+        start = rng.uniform(0.1, 0.9) * time_s[-1]
+        rows = (time_s > start) & (time_s < start + min(rng.uniform(3, 10), 0.2 * time_s[-1]))
+        hidden = rng.permutation(leds) < leds / 2
+        taken = np.where(hidden, rng.uniform(0.6, 1, leds), rng.uniform(0, 0.35, leds))
+        swaying = 1 + 0.15 * wander(rng, len(time_s), leds, 1 / (time_s[1] - time_s[0]))[rows]
+        through[rows] *= np.clip(1 - taken * swaying, 0, 1)
+    return through
+
+
+def wave_about(rng, room, time_s, height_m):
+    """A receiver that is picked up, carried to and fro, and put down. Also how lively it is."""
+    lively = gaussian_filter1d((abs(time_s / time_s[-1] - 0.45) < 0.15) * 1.0, 1 / time_s[1])
+    centre = rng.uniform(0.3, 0.7, 3) * room.max_m
+    centre[2] = height_m or 1.0
+    swing = np.sin(time_s[:, None] * rng.uniform(0.6, 1.5, 3) + rng.uniform(0, 6, 3))
+    return centre + lively[:, None] * swing * [0.7, 0.6, 0.4 * (height_m is None)], lively[:, None]
+
+
 def make_case(
     seed, faults=(), solve_height=False, is_track=True, count=400, rate_hz=None, grid=None
 ):
@@ -107,6 +129,16 @@ def make_case(
     rate = rate_hz or rng.choice([1.0, 2.0, 5.0, 10.0, 25.0])
     time_s = np.arange(count) / rate
     truth = random_route(rng, room, time_s, height)
+    lively = 1.0
+    if "restless" in faults:
+        sway = wander(rng, count, 3, 2 * rate) * [1, 1, 0.3 * solve_height]
+        truth = (
+            truth[0] * [0, 0, 1]
+            + room.max_m * [0.5, 0.5, 0]
+            + np.tanh(sway / 2) * [*room.max_m[:2] / 2, 0.8]
+        )
+    if "handheld" in faults:
+        truth, lively = wave_about(rng, room, time_s, height)
     if not is_track:
         truth[:, :2] = rng.uniform(room.min_m + 0.2, room.max_m - 0.2, (count, 3))[:, :2]
     normal = np.tile([0.0, 0.0, 1.0], (count, 1))
@@ -115,16 +147,21 @@ def make_case(
     noise, window_s, floor = rng.normal(size=(count, leds)), None, None
     if "tilt" in faults:
         normal[:, :2] = rng.uniform(0.02, 0.1) * wander(rng, count, 2, rate * rng.uniform(0.5, 4))
+        normal[:, :2] *= lively
         normal /= np.linalg.norm(normal, axis=1, keepdims=True)
     rss = channel.rss(truth, normal)
     if "drift" in faults:
         rss *= np.exp(rng.uniform(0.03, 0.1) * wander(rng, count, 1, rate * 10))
     if "model" in faults:
         error = rng.uniform(0.01, 0.05) * ripple(rng, truth, leds)
-        rss = np.abs(rss + error * np.hypot(rss, 0.15 * strong))
+        rss = np.abs(rss + error * np.hypot(0.8 * rss, rng.uniform(0.05, 0.6) * strong))
+    if "fading" in faults:
+        rss[:, rng.integers(leds)] *= np.linspace(1, 0.8, count)
     if "gains" in faults:
         rss *= np.exp(rng.uniform(0.02, 0.08) * rng.normal(size=leds))
     through = cast_shadows(rng, time_s, leds, 0.3 * ("shadows" in faults))
+    if "crowd" in faults:
+        through *= stand_close(rng, time_s, leds)
     if "overlap" in faults:
         noise, window_s = uniform_filter1d(noise, 5, axis=0) * np.sqrt(5), 5 / rate
     if "noise" in faults:

@@ -1,5 +1,7 @@
 """What the user should know about a located recording: its shadows and its ambiguities."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
@@ -21,7 +23,7 @@ def shadows_in_track(time_s: Floats, lost: Floats, leds: tuple[str, ...]) -> lis
         dark = np.flatnonzero(lost[:, led])
         breaks = (np.diff(time_s[dark]) > MERGE_S) & (np.diff(dark) > 1)
         edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(dark)]])
-        spells += [(led, dark[a:b]) for a, b in zip(edges[:-1], edges[1:], strict=True)]
+        spells += [(led, dark[a:b]) for a, b in pairwise(edges)]
     spells.sort(key=lambda spell: -len(spell[1]))
     findings = []
     for led, rows in sorted(spells[:MOST_SHADOWS], key=lambda spell: spell[1][0]):

@@ -78,7 +78,7 @@ def invert(matrix: Floats) -> float:
 @kernel
 def refine(
     optics: Optics, epochs: Epochs, k: int, spread: Spread, fix: Fix, reach_m: float
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Move `fix.state` to the nearest best fit to epoch k, by reweighted Gauss-Newton.
 
     The start may be `reach_m` off, so the first steps forgive the residuals that this explains.
@@ -100,6 +100,7 @@ def refine(
         compressed[1, led] = absolute[led] * math.sqrt(1.0 + ratio * ratio)
 
     slack, last_cost, cost, volume, worst = reach_m * reach_m, math.inf, 0.0, 0.0, 0.0
+    by_priors = 0.0
     for iteration in range(MOST_ITERATIONS):
         predict(optics, state, normal, slopes)
         cost = worst = 0.0
@@ -117,6 +118,7 @@ def refine(
             pull[i] = -info[i, i] * state[i]
             cost -= 0.5 * pull[i] * state[i]
 
+        by_priors = cost
         for led in range(len(readings)):
             rss, predicted, chance = readings[led], slopes[led, RSS], shadow_prior[led]
             shadow[led] = chance
@@ -175,7 +177,7 @@ def refine(
             break
         else:
             last_cost = cost
-    return cost + 0.5 * (volume + prior_volume), worst
+    return by_priors + 0.5 * (volume + prior_volume), cost - by_priors, worst
 
 
 @kernel

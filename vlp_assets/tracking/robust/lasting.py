@@ -1,20 +1,23 @@
 """What single epochs say, with no help from the motion: each LED's gain, and lasting errors."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.tracking.robust.levels import STRAY_SHARE, Levels, factor
+from vlp_assets.tracking.robust.levels import Levels, factor
 from vlp_assets.tracking.robust.linear import OWN_S, Linearised, shared_sd
 from vlp_assets.tracking.robust.sampling import evenly
 from vlp_assets.tracking.robust.scene import GAIN, RSS, UNKNOWNS, Epochs, Scene, linearise
 from vlp_assets.tracking.robust.smoother import Polished
 
 MOST_EPOCHS = 200
-FIRST_GAIN_ERROR = 0.05
-ROUNDS = 4
-DISTRUST = 0.5
+GAIN_ERRORS = np.array([1e-5, 0.003, 0.01, 0.03, 0.1, 0.3])  # sd to choose from
+GAIN_ERROR_COSTS = np.array([0.0, 2.0, 2.0, 2.0, 3.0, 6.0])  # minus the log of their prior
+ROUNDS = 3
+KNEE = 0.5
+DISTRUST = 1.5
 KEPT = 0.7  # of the evidence of earlier stretches
 
 
@@ -52,29 +55,38 @@ def fit_gains(
         news[1:] = np.minimum((moved + np.diff(few.time_s) / OWN_S) / 2, 1.0)
 
     noise = track.levels.noise_variance(scene, rss) + scene.declared.own_variance(position)
-    shape = rss**2 + (STRAY_SHARE * scene.typical_rss) ** 2
+    shape = track.levels.extra_variance(scene, rss)
     prior = np.concatenate([1 / np.maximum(scene.size_m, 1e-3), 1 / shared_sd(track.levels)]) ** 2
-    own, spread = track.levels.own, FIRST_GAIN_ERROR**2
+    own = 1.0
     for _ in range(ROUNDS):
         weight = trust / (noise + own * shape)
         pull = slopes * weight[:, :, None]
         taken = pull @ np.linalg.inv(slopes.transpose(0, 2, 1) @ pull + np.diag(prior))
-
-        def unexplained(values: Floats) -> Floats:
-            fitted = np.einsum("nlk,nk->nl", taken, np.einsum("nlk,nl->nk", pull, values))
-            return weight * values - fitted
-
+        unexplained = partial(_unexplained, weight, pull, taken)
         lever = (rss * np.sqrt(news)[:, None])[:, :, None]
         info = KEPT * earlier.info + np.diag(news @ (weight * rss**2))
         info -= np.tensordot(taken * lever, pull * lever, axes=([0, 2], [0, 2]))
-        cov = np.linalg.inv(info + np.eye(leds) / spread)
         evidence = KEPT * earlier.pull + news @ (rss * unexplained(residual))
-        log_gain = cov @ evidence
-        spread *= factor(log_gain @ log_gain / spread, leds - np.trace(cov) / spread)
+        log_gain, cov = _shrunk(info, evidence)
         found = unexplained(residual - rss * log_gain) ** 2
         expected = weight - np.einsum("nlk,nlk->nl", taken, pull)
         own *= factor(own * np.vdot(found, shape), own * np.vdot(expected, shape))
     return Gains(np.exp(np.clip(log_gain, -1.0, 1.0)), cov, info, evidence)
+
+
+def _shrunk(info: Floats, evidence: Floats) -> tuple[Floats, Floats]:
+    """Log gains and their covariance, under the likeliest sd for them. That is often next to 0."""
+    strength, axes = np.linalg.eigh(info)
+    along, prior = evidence @ axes, GAIN_ERRORS[:, None] ** 2
+    variance = 1.0 / (np.maximum(strength, 0.0) + 1.0 / prior)
+    support = 0.5 * (along**2 * variance + np.log(variance / prior)).sum(axis=1)
+    chosen = variance[np.argmax(support - GAIN_ERROR_COSTS)]
+    return axes @ (chosen * along), (axes * chosen) @ axes.T
+
+
+def _unexplained(weight: Floats, pull: Floats, taken: Floats, values: Floats) -> Floats:
+    """(N, L) weighted `values`, less what each epoch's own unknowns can take up."""
+    return weight * values - np.einsum("nlk,nk->nl", taken, np.einsum("nlk,nl->nk", pull, values))
 
 
 def lasting_covariance(
@@ -103,4 +115,7 @@ def lasting_covariance(
     shared = moves @ scene.declared.shared_modes(linear.state[:, :3])
     by_gain, by_receiver = moves * rss[:, None, :], moves @ (slopes[:, :, GAIN:UNKNOWNS] * sd)
     wandering = (moves * own[:, None, :]) @ moves.mT + by_receiver @ by_receiver.mT
-    return shared @ shared.mT + by_gain @ gains.cov @ by_gain.mT + distrust * wandering
+    # Errors far below the noise may be no more than a chance fit to it.
+    ratio = ((own + slopes[:, :, GAIN:] ** 2 @ sd**2) / linear.noise).mean(axis=1)
+    wandering *= (distrust * ratio**2 / (ratio**2 + KNEE**2))[:, None, None]
+    return shared @ shared.mT + by_gain @ gains.cov @ by_gain.mT + wandering

@@ -6,7 +6,10 @@ from vlp_assets.arrays import kernel
 
 GLITCH_SHARE = 0.01  # of lit readings, which follow a Cauchy law instead of the normal one
 GLITCH_WIDTH = 3.0  # its half-width, in standard deviations
-TOTAL_SHARE = 0.3  # of shadows, which leave next to no light; the rest leave any share of it
+# Shadows are total, mild, of any depth, or of any order of magnitude, in these shares.
+TOTAL_SHARE, MILD_SHARE, EVEN_SHARE, DEEP_SHARE = 0.2, 0.3, 0.25, 0.25
+MILD_LOSS = 0.3  # of the light
+LOG_RANGE = 4.6  # from all the light down to a hundredth
 _NORMAL = 1.0 / math.sqrt(2.0 * math.pi)
 _TINY = 1e-30
 
@@ -44,12 +47,15 @@ def shadowed_reading(
         return _TINY
     if limit < 0:
         return TOTAL_SHARE + (1.0 - TOTAL_SHARE) * min(abs(rss) / (predicted + noise_sd), 1.0)
-    density = (1.0 - TOTAL_SHARE) / (predicted + 2.5 * noise_sd)
-    dark_sd = noise_sd + 0.02 * predicted
-    darkness = (rss / dark_sd) ** 2
+    width = MILD_LOSS * predicted + noise_sd
+    loss = (max(predicted - rss, 0.0) / width) ** 2
+    density = MILD_SHARE * 0.9 / (width * (1.0 + loss * loss))  # 0.9 makes its area one
+    density += EVEN_SHARE / (predicted + 2.5 * noise_sd)
+    density += DEEP_SHARE / (LOG_RANGE * (abs(rss) + noise_sd + 0.01 * predicted))
+    darkness = (rss / noise_sd) ** 2
     if darkness < 40.0:
         bell = math.exp(-0.5 * darkness)
-        density = density * (bell if rss < 0.0 else 1.0) + TOTAL_SHARE * _NORMAL * bell / dark_sd
+        density = density * (bell if rss < 0.0 else 1.0) + TOTAL_SHARE * _NORMAL * bell / noise_sd
     if residual > 0.0:  # a shadow never adds light
         density *= math.exp(-0.5 * min(residual * residual, 100.0))
     return density * sd + _TINY

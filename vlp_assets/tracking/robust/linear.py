@@ -15,6 +15,8 @@ SLOTS = 8  # so many of the strongest LEDs have their own error in the state
 # The distance and the time over which gain and tilt usually change, and the time for own errors.
 GAIN_M, GAIN_S, TILT_M, TILT_S, OWN_S = 5.0, 30.0, 1.5, 5.0, 60.0
 MOST_REPEATS = 20.0
+DIMMING_S = 4.0
+SWITCH = 3.0
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Linearised:
     state: Floats  # (N, UNKNOWNS)
     slopes: Floats  # (N, L, UNKNOWNS)
     own_variance: Floats  # (N, L)
+    dimming: Floats  # (N, L) the part of it that comes with other LEDs' shadows
     noise: Floats  # (N, L) variance of all that is new in each epoch
     memory: Floats  # (N, SHARED + slots)
     slot: Ints  # (N, L) -1 for an LED without one
@@ -39,21 +42,31 @@ class Linearised:
         state: Floats,
         speed_m_s: Floats | None,
         declared_variance: Floats,
+        shadow: Floats,
     ) -> "Linearised":
         """Without `speed_m_s` the epochs are unrelated, and no error lasts."""
         slopes = linearise(scene.optics, state, epochs.normal)
         rss = slopes[:, :, RSS].copy()
         count, leds = rss.shape
+        own = declared_variance + levels.extra_variance(scene, rss)
+        noise = levels.noise_variance(scene, rss)
+        # What hides some LEDs is apt to dim the rest.
+        visible = rss * rss / (rss * rss + 25.0 * noise) * ~np.isnan(epochs.rss)
+        hidden = np.einsum("nl,nl->n", visible, shadow > 0.5) / np.maximum(visible.sum(axis=1), 1)
+        dimming = levels.dimming * (hidden[:, None] * (shadow <= 0.5) * rss) ** 2
+        own += dimming
         fading = np.full((count, 3), np.inf)
         if speed_m_s is not None:
             step_s = (epochs.time_s[1:] - epochs.time_s[:-1])[:, None]
             lengths_m = np.array([GAIN_M, TILT_M, scene.declared.correlation_m])
             rate = speed_m_s[1:, None] / lengths_m + 1.0 / np.array([GAIN_S, TILT_S, OWN_S])
             fading[1:] = step_s * rate * levels.pace
+            share = dimming.sum(axis=1) / own.sum(axis=1)
+            fading[1:, 2] += (
+                SWITCH * np.abs(share[1:] - share[:-1]) + share[1:] * step_s[:, 0] / DIMMING_S
+            )
         kept = np.exp(-fading)
         memory = np.repeat(kept, [1, 2, min(leds, SLOTS)], axis=1)
-        own = declared_variance + levels.extra_variance(scene, rss)
-        noise = levels.noise_variance(scene, rss)
         slot = np.empty((count, leds), dtype=np.int64)
         slot[:] = np.arange(leds)
         if leds > SLOTS:
@@ -63,7 +76,7 @@ class Linearised:
             # A lasting error that is taken as new in each epoch must count for more.
             repeats = np.minimum((1 + kept[:, 2:]) / (1 + 1e-9 - kept[:, 2:]), MOST_REPEATS)
             noise += own * repeats * (slot < 0)
-        return cls(state, slopes, own, noise, memory, slot)
+        return cls(state, slopes, own, dimming, noise, memory, slot)
 
     def model(
         self, scene: Scene, epochs: Epochs, levels: Levels, motion: Motion, weighed: Weighed

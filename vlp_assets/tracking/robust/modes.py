@@ -65,7 +65,8 @@ def _fit_each(
             first_score = min(first_score, score)
             if score > first_score + HOPELESS:
                 break
-            found, _ = refine(optics, epochs, k, spread, fix, 0.3 * cells.side_m)
+            by_priors, by_readings, _ = refine(optics, epochs, k, spread, fix, 0.3 * cells.side_m)
+            found = by_priors + by_readings
             place = start
             for other in range(start):
                 apart = 0.0

@@ -70,7 +70,7 @@ def _locate(scene: Scene, epochs: Epochs, learned: Learned) -> Located:
     modes = find_modes(scene, epochs, spread, levels.shadowing.share)
     state = modes.best(modes.state)
     declared = scene.declared.own_variance(state[:, :3])
-    linear = Linearised.about(scene, epochs, levels, state, None, declared)
+    linear = Linearised.about(scene, epochs, levels, state, None, declared, modes.shadow)
     total = levels.noise_variance(scene, linear.rss) + linear.own_variance
     relative = max(0.5 * spread.relative, 1e-4)
     absolute = np.sqrt(np.maximum(total - (relative * linear.rss) ** 2, levels.noise))
@@ -78,7 +78,10 @@ def _locate(scene: Scene, epochs: Epochs, learned: Learned) -> Located:
     modes = find_modes(scene, epochs, spread, levels.shadowing.share)
 
     state, cov = modes.best(modes.state), bounded(scene, modes.best(modes.covariance_m2))
-    position, linear = state[:, :3], Linearised.about(scene, epochs, levels, state, None, declared)
+    position, linear = (
+        state[:, :3],
+        Linearised.about(scene, epochs, levels, state, None, declared, modes.shadow),
+    )
     trust = (1.0 - modes.shadow) * (epochs.rss > epochs.floor) * (epochs.rss < epochs.ceiling)
     ambiguous = rival_shares(modes, position, cov).sum(axis=1) > RIVAL_SHARE
     cov += lasting_covariance(scene, linear, levels, trust, learned.gains, cov, distrust=0.0)

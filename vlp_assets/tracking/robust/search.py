@@ -16,8 +16,11 @@ from vlp_assets.tracking.robust.scene import Cells, Epochs, Optics, Scene, copy_
 
 BEAM = 6
 MARGIN = 14.0  # a hypothesis that costs this much more than the best one is dropped
-JUMP_COST = 10.0
+JUMP_COST = 20.0
+CROWD_COST = 3.0  # of someone so close that any LED is as likely hidden as not
 MANOEUVRE_COST = 2.5
+# With several LEDs hidden, the rest fit almost anywhere, and alike from one epoch to the next.
+CROWD_BELIEF = 0.4
 STARTS = 4
 SURPRISE = 2.5  # standard deviations
 CALM, BRISK = 0.02, 2.0  # motion noise, m^2/s^3
@@ -25,6 +28,7 @@ CALMING_S = 2.0
 SPEED_M_S = 1.0  # sd of the speed after a jump
 LONGEST_STEP_S = 30.0  # after this the receiver may be anywhere
 
+STEADY, MANOEUVRE, CROWDED = 0, 1, 2  # the ways in which a hypothesis may go on
 # A hypothesis is one row: these columns, then the chance of shadow for each LED.
 POSITION, VELOCITY, COV, COST, MOTION, PARENT, JUMPED, SHADOW = 0, 3, 6, 42, 43, 44, 45, 46
 
@@ -41,7 +45,7 @@ def search(scene: Scene, epochs: Epochs, spread: Spread, switch: Floats, causal:
     """`switch` is (N, 2): the chance of shadow after a lit epoch, and after a shadowed one."""
     count, leds = epochs.rss.shape
     history = np.empty((count, BEAM, SHADOW + leds))
-    pool = np.empty((2 * BEAM + STARTS, SHADOW + leds))
+    pool = np.empty((3 * BEAM + STARTS, SHADOW + leds))
     scores, sizes = np.empty(len(scene.cells.position_m)), np.zeros(count, dtype=np.int64)
     fix = Fix.empty(leds)
     _forward(scene.optics, scene.cells, epochs, spread, switch, fix, scores, pool, history, sizes)
@@ -82,24 +86,32 @@ def _forward(
     for k in range(len(history)):
         size, best_cost, best_worst, shaded = 0, math.inf, math.inf, False
         step_s = min(epochs.time_s[k] - epochs.time_s[max(k - 1, 0)], LONGEST_STEP_S)
+        hidden = 0.0
+        for led in range(len(fix.shadow) if k else 0):
+            hidden += history[k - 1, 0, SHADOW + led]
+        belief = CROWD_BELIEF if hidden > 1.5 else 1.0
+        contagion = max(hidden - 1.0, 0.0) / len(fix.shadow)
         for parent in range(sizes[k - 1] if k else 0):
             old = history[k - 1, parent]
-            for led in range(len(fix.shadow)):
-                was = old[SHADOW + led]
-                fix.shadow_prior[led] = was * switch[k, 1] + (1.0 - was) * switch[k, 0]
-            for manoeuvre in range(2):
+            for branch in (STEADY, MANOEUVRE, CROWDED):
+                for led in range(len(fix.shadow)):
+                    was = old[SHADOW + led]
+                    chance = was * switch[k, 1] + (1.0 - was) * switch[k, 0]
+                    fix.shadow_prior[led] = max(chance, 0.5 if branch == CROWDED else contagion)
                 new = pool[size]
                 size += 1
                 copy_into(new, old)
                 new[PARENT], new[JUMPED] = parent, 0.0
                 new[MOTION] = CALM + (old[MOTION] - CALM) * math.exp(-step_s / CALMING_S)
-                if manoeuvre:
+                if branch == MANOEUVRE:
                     new[MOTION] = max(BRISK, 4.0 * new[MOTION])
                     new[COST] += MANOEUVRE_COST
+                if branch == CROWDED:
+                    new[COST] += CROWD_COST
                 reach_m = _advance(new, step_s, optics, fix)
-                cost, worst = refine(optics, epochs, k, spread, fix, reach_m)
+                cost, misfit, worst = refine(optics, epochs, k, spread, fix, reach_m)
                 worst = max(worst, _absorb(new, fix))
-                new[COST] += cost
+                new[COST] += cost + belief * misfit
                 darkened = dark = False
                 for led in range(len(fix.shadow)):
                     new[SHADOW + led] = fix.shadow[led]
@@ -107,7 +119,7 @@ def _forward(
                     darkened |= fix.shadow[led] > 0.5 > old[SHADOW + led]
                 if new[COST] < best_cost:
                     best_cost, best_worst, shaded = new[COST], worst, dark
-                if worst < SURPRISE and not darkened:
+                if worst < SURPRISE and not (darkened if branch == STEADY else dark):
                     break
 
         if best_worst > SURPRISE + 1.0 or k - looked >= (4 if shaded else 16):
@@ -121,8 +133,8 @@ def _forward(
                 first_score = min(first_score, score)
                 if score > first_score + 8.0:
                     break
-                cost, _ = refine(optics, epochs, k, spread, fix, 0.3 * cells.side_m)
-                _start_afresh(pool[size], fix, cost + JUMP_COST)
+                cost, misfit, _ = refine(optics, epochs, k, spread, fix, 0.3 * cells.side_m)
+                _start_afresh(pool[size], fix, cost + belief * misfit + JUMP_COST)
                 size += 1
         sizes[k] = _keep_best(pool[:size], history[k])
 

@@ -38,12 +38,16 @@ def first_look(
     state[:, :3] = path.position_m
     speed = np.linalg.norm(path.velocity_m_s, axis=1) if is_track else None
     declared = scene.declared.own_variance(path.position_m)
-    linear = Linearised.about(scene, epochs, levels, state, speed, declared)
+    linear = Linearised.about(
+        scene, epochs, levels, state, speed, declared, np.zeros(epochs.rss.shape)
+    )
     position = linear.slopes[:, :, :3]
     doubt = linear.own_variance + linear.slopes[:, :, GAIN:] ** 2 @ shared_sd(levels) ** 2
     doubt += np.einsum("nlk,nlk->nl", position @ path.covariance_m2, position)
     switch = levels.shadowing.switch(epochs.time_s)
     weighed = weigh(epochs, linear.rss.copy(), doubt, linear.noise, switch, causal)
+    if (weighed.shadow > 0.5).any():
+        linear = Linearised.about(scene, epochs, levels, state, speed, declared, weighed.shadow)
     return linear, weighed, np.sqrt(doubt + linear.noise)
 
 
@@ -65,7 +69,7 @@ def polish(
     is_track: bool = True,
 ) -> Polished:
     linear, weighed, _ = first_look(scene, epochs, levels, path, is_track, causal=False)
-    declared = linear.own_variance - levels.extra_variance(scene, linear.rss)
+    declared = scene.declared.own_variance(path.position_m)
     for round_ in range(rounds):
         model = linear.model(scene, epochs, levels, motion, weighed)
         smoothed = run_smoother(model)
@@ -80,7 +84,9 @@ def polish(
 
         shared = smoothed.mean[:, WANDERING : WANDERING + SHARED] * shared_sd(levels)
         state = np.column_stack([position, np.clip(shared, -0.7, 0.7)])
-        levels = learn_levels(levels, scene, model, smoothed, weighed, linear.rss)
+        levels = learn_levels(
+            levels, scene, model, smoothed, weighed.trust, linear.rss, linear.dimming
+        )
         telling = (expected > np.maximum(TELLING * sd, epochs.floor)) & ~np.isnan(epochs.rss)
         shadowing = levels.shadowing.learn(epochs.time_s, weighed.shadow, telling)
         levels = replace(levels, shadowing=shadowing)
@@ -88,7 +94,7 @@ def polish(
         if is_track:
             motion = motion.learn(smoothed, locally=round_ >= global_rounds)
             speed = np.sqrt(np.einsum("nk,nk->n", velocity, velocity))
-        linear = Linearised.about(scene, epochs, levels, state, speed, declared)
+        linear = Linearised.about(scene, epochs, levels, state, speed, declared, weighed.shadow)
         switch = shadowing.switch(epochs.time_s)
         weighed = weigh(epochs, expected, smoothed.doubt, linear.noise, switch, causal=False)
     cov, lost = smoothed.covariance_m2, light_lost(epochs, expected, sd, weighed.shadow)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def smooth_track(scene: Scene, epochs: Epochs) -> Located:
     count, leds = epochs.rss.shape
     edges = np.linspace(0, count, math.ceil(count / stretch_epochs(leds)) + 1).astype(int)
     parts, learned = [], None
-    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+    for start, stop in pairwise(edges):
         lead = min(start, MARGIN)
         part, learned = _locate(scene, epochs.take(slice(start - lead, stop + MARGIN)), learned)
         parts.append(part.take(slice(lead, lead + stop - start)))
