@@ -123,3 +123,11 @@ def test_a_harmonic_whose_sign_cannot_be_known_is_not_subtracted(duty):
     result = demodulate(pwm + sines(t, [2000], [1]) + noise(t, 0.01), 44_101, [1000, 2000])
     assert kinds(result) == [("tone_collision", "L2")]
     assert "could not be subtracted" in result.findings[0].message
+
+
+def test_a_beat_that_the_hop_hides_is_not_taken_for_a_leak():
+    t = times(10, 20_000)
+    values = sines(t, [1000, 3005], [1, 1]) + noise(t, 0.01)
+    result = demodulate(values, 20_000, [1000, 3005], window_s=0.2, hop_s=0.2)
+    assert not result.findings
+    assert worst_error(result, 1, 1) < 0.01

@@ -57,7 +57,13 @@ def test_a_changing_amplitude_is_stamped_at_the_window_centre():
 
 @pytest.mark.parametrize(
     ("tones", "window_s"),
-    [([1000, 1730], 0.2), ([1000, 1004], 0.5), ([1000, 3008], 0.25), ([1000, 3001], 0.2)],
+    [
+        ([1000, 1730], 0.2),
+        ([1000, 1004], 0.5),
+        ([1000, 1000.05], 3),
+        ([1000, 3008], 0.25),
+        ([1000, 3001], 0.2),
+    ],
 )
 def test_the_window_follows_the_spacing(tones, window_s):
     t = times(3, 44_100)

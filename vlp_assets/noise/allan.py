@@ -127,7 +127,7 @@ def _running_sums(readings: Floats) -> tuple[Floats, Ints | None]:
     with np.errstate(invalid="ignore"):
         mean = readings.sum() / max(len(readings), 1)
     if np.isfinite(mean):
-        _accumulate(np.require(readings, requirements="CW"), mean, sums)
+        _accumulate(np.require(readings, requirements=["C", "W"]), mean, sums)
         return sums, None
     present = np.isfinite(readings)
     mean = readings[present].sum() / max(present.sum(), 1)

@@ -43,7 +43,7 @@ def fit_noise_terms(
         return NoiseTerms()
     step_s = float(tau_s[0] / factor[0])
     factor, point = np.unique(factor, return_inverse=True)
-    freedom = np.bincount(point, degrees_of_freedom)
+    freedom: Floats = np.bincount(point, degrees_of_freedom).astype(np.float64)
     variance = np.bincount(point, degrees_of_freedom * deviation**2) / freedom
     bend = _white_shape(factor, correlation)
     sigma_squared = variance[0] / bend[0]
@@ -127,7 +127,6 @@ def _best_terms(shapes: Floats, variance: Floats, freedom: Floats) -> Floats:
 def _most_likely(shapes: Floats, variance: Floats, freedom: Floats) -> Floats | None:
     """Maximum likelihood for chi-squared points; None if a term is not positive."""
     model = variance
-    terms = np.zeros(shapes.shape[1])
     for _ in range(6):
         weights = np.sqrt(freedom) / model
         terms = np.linalg.lstsq(shapes * weights[:, None], variance * weights)[0]

@@ -27,7 +27,7 @@ _JUMP_COST = 1.0
 def demodulate_codes(
     values: ArrayLike,
     sample_rate_hz: float,
-    codes: ArrayLike,
+    codes: Sequence[Sequence[int]] | Ints,
     chip_rate_hz: float,
     *,
     window_s: float | None = None,
@@ -47,7 +47,7 @@ def demodulate_codes(
         hop_s: The step between windows. Left out, half a window.
         names: What the findings call the LEDs. Left out, L1, L2 and so on.
     """
-    rows = [np.atleast_1d(row).tolist() for row in codes]  # type: ignore[union-attr]
+    rows = [np.atleast_1d(row).tolist() for row in codes]
     capture = Capture.of_array(values, sample_rate_hz)
     return despread(capture, rows, chip_rate_hz, led_names(names, len(rows)), window_s, hop_s)
 
@@ -166,9 +166,7 @@ class _Folder:
                 sums[i] = np.bincount(slots, taper * (values - taper @ values / taper.sum()), size)
                 weights[i] = np.bincount(slots, taper, size)
         width = max(_SLOTS // 2, int(np.ceil(self.chips_a_sample * _SLOTS)))
-        sums, weights = (
-            sum(np.roll(part, -i, axis=1) for i in range(width)) for part in (sums, weights)
-        )
+        sums, weights = np.sum([np.roll([sums, weights], -i, axis=2) for i in range(width)], axis=0)
         with np.errstate(invalid="ignore"):
             return np.reshape(sums / weights, (-1, self.chips, _SLOTS)).swapaxes(1, 2)
 

@@ -14,7 +14,7 @@ from vlp_assets.arrays import Floats
 from vlp_assets.signal.capture import Capture
 from vlp_assets.signal.filters import FilterBank, Phasors
 from vlp_assets.signal.phases import carrier, smooth
-from vlp_assets.signal.tones import CLEAR_BINS, harmonics
+from vlp_assets.signal.tones import CLEAR_BINS, fold, harmonics
 from vlp_assets.signal.waveform import Waveform, measure_waveform
 
 _HIGHEST_ORDER = 49
@@ -45,6 +45,7 @@ class _Path:
     order: int
     is_mirrored: bool  # it arrives as a negative frequency
     gain: float  # the filter's, where it lands
+    turns: float  # against the filter's frequency, as the epochs show them, over the recording
     suspected: float = 0.0  # its size beside its fundamental, where that is all that is known
     constant: complex = 0j
 
@@ -103,18 +104,20 @@ class Collisions:
         ]
 
     def _paths(self, victim: int) -> list[_Path]:
-        source, order, cycles = (np.tile(p, 2) for p in harmonics(self._cycles, _HIGHEST_ORDER))
-        is_mirrored = np.arange(len(cycles)) >= len(cycles) // 2
-        cycles = np.where(is_mirrored, -cycles, cycles)
-        bins = np.abs((cycles - self._cycles[victim] + 0.5) % 1 - 0.5) * self._bank.windows.length
-        near = np.flatnonzero(bins < CLEAR_BINS)
+        source, order, cycles = harmonics(np.append(self._cycles, -self._cycles), _HIGHEST_ORDER)
+        is_mirrored, source = np.divmod(source, len(self._cycles))
+        windows, offset = self._bank.windows, fold(cycles - self._cycles[victim], 1.0)
+        turns = fold(offset * windows.hop, 1.0) * self._phasors.shape[1]
+        near = np.flatnonzero(offset * windows.length < CLEAR_BINS)
         gain = self._bank.filters[victim].response(cycles[near])
         threat = np.abs(gain) * self._levels[source[near]] / order[near]
         least = _LEAST_SHARE * self._levels[victim]
         paths = []
         for i in np.argsort(-threat)[: min((threat > least).sum(), _MOST_PATHS)]:
             line = near[i]
-            path = _Path(int(source[line]), int(order[line]), bool(is_mirrored[line]), gain[i])
+            path = _Path(
+                int(source[line]), int(order[line]), bool(is_mirrored[line]), gain[i], turns[line]
+            )
             self._predict(path, victim)
             # A low harmonic may be a distorted sine's only one, which no neighbour betrays.
             if self._leak(path) > least or path.order <= 5:
@@ -163,7 +166,8 @@ def _subtract_beats(own: Phasors, shapes: Phasors, paths: list[_Path]) -> Phasor
         # A leak that outshines the victim would be taken for the victim's own tone below.
         # Where it lies off the filter's centre, the plain projection tells them apart.
         projection = np.vdot(shape, own) / np.vdot(shape, shape)
-        if abs(path.gain) < 0.9 and np.abs(projection * shape).sum() > 0.5 * np.abs(own).sum():
+        is_off_centre = abs(path.gain) < 0.9 and path.turns > 3
+        if is_off_centre and np.abs(projection * shape).sum() > 0.5 * np.abs(own).sum():
             own = own - projection * shape
             path.constant += projection
     relative = shapes * carrier(own, len(own) // 2).conj()

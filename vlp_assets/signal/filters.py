@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Bools, Floats
 from vlp_assets.signal.capture import Span, Windows
 from vlp_assets.signal.tones import FLICKER_HZ, harmonics
 
-Phasors = np.typing.NDArray[np.complexfloating]
+Phasors = NDArray[np.complexfloating]
 
 _PASSBAND_BINS = 1.5  # a null nearer than this costs much in noise
 _SURE = 100.0  # the size of a line that is surely there, and is nulled however near
@@ -95,7 +96,7 @@ class FilterBank:
         return taps.view(np.float32)
 
     @property
-    def is_resolved(self) -> np.typing.NDArray[np.bool_]:
+    def is_resolved(self) -> Bools:
         """False for a tone that the window cannot part from its neighbours but by sheer noise."""
         power = np.einsum("ij,ij->j", self.matrix, self.matrix).reshape(-1, 2).sum(axis=1)
         plain = 4 * self.windows.taper @ self.windows.taper
@@ -115,9 +116,7 @@ class FilterBank:
         if length % hop:
             return (np.ascontiguousarray(self.windows.rows(values)) @ self.matrix).view("c8")
         # One product takes each hop's samples to their share of all the windows over them.
-        shares = (self._by_hop @ values.reshape(-1, hop).T).reshape(
-            length // hop, -1, count + length // hop - 1
-        )
+        shares = np.split(self._by_hop @ values.reshape(-1, hop).T, length // hop)
         parts = sum(share[:, i : i + count] for i, share in enumerate(shares))
         return np.ascontiguousarray(np.transpose(parts)).view("c8")
 

@@ -91,7 +91,7 @@ def find_tones(
     own = ~_is_flicker(lines, step_hz) & lit[nearest]
 
     # Strongest first, so that a tone's harmonics are known before they can pass for a tone.
-    for line in np.flatnonzero(at_stated | (near & own)):
+    for line in np.flatnonzero(at_stated | (near & own)).tolist():
         led = nearest[line]
         if amplitude[led] or not lit[led]:
             continue
@@ -107,14 +107,16 @@ def find_tones(
     for line in np.flatnonzero(stray & (lines.amplitude > 0.1 * amplitude.max()))[::-1]:
         if not _is_harmonic(lines, line, tones, amplitude, sample_rate_hz, step_hz):
             elsewhere[nearest[line]] = lines.frequency_hz[line]
-    if step_hz > _COARSE_STEP_HZ:
-        # In a short capture a peak's place is less sure than the stated frequency, and far less
-        # so where another line may pull at it.
-        others = fold(harmonics(stated_hz, HIGHEST_ORDER, lowest=1)[2], sample_rate_hz)
-        is_crowded = (np.abs(others - stated_hz[:, None]) < 3 * step_hz).sum(axis=1) > 1
-        unsure = np.abs(tones - stated_hz) < np.where(is_crowded, 1.5, 0.2) * step_hz
-        tones[unsure] = stated_hz[unsure]
-    return FoundTones(tones, elsewhere)
+    unsure = np.abs(tones - stated_hz) < _doubt_hz(stated_hz, sample_rate_hz, step_hz)
+    return FoundTones(np.where(unsure, stated_hz, tones), elsewhere)
+
+
+def _doubt_hz(stated_hz: Floats, sample_rate_hz: float, step_hz: float) -> Floats:
+    """How far a peak may lie from its tone: far, in a short capture or beside another line."""
+    is_short = step_hz > _COARSE_STEP_HZ
+    others = harmonics(stated_hz, HIGHEST_ORDER if is_short else 1, lowest=1)[2]
+    near = np.abs(fold(others, sample_rate_hz) - stated_hz[:, None]) < 3 * step_hz
+    return np.where(near.sum(axis=1) > 1, 1.5, 0.2 * is_short) * step_hz
 
 
 def find_flicker(spectrum: Spectrum) -> float | None:

@@ -64,9 +64,7 @@ def _curves(
     ceiling: float | None,
 ) -> Output:
     facts = rss.facts
-    if facts["kind"] == "connectivity" or facts["epochs"] < 2:
-        return Output()
-    if not (is_static or facts["has_times"]):
+    if facts["kind"] == "connectivity" or facts["epochs"] < 2 or not facts["has_times"]:
         return Output()
     frame = rss.read(["time_s", "rss"])
     time_s = frame["time_s"].to_numpy()[:: len(leds)]
@@ -84,8 +82,7 @@ def _curves(
         time_s, values, censored = time_s[rest], without_outliers(values[rest]), censored[rest]
         output.findings.append(_still_finding(time_s))
     grid = even_grid(time_s)
-    said = grid.describe() if facts["has_times"] else "The rows have no times: each counts as 1 s."
-    if said:
+    if said := grid.describe():
         output.findings.append(Finding("uneven_sampling", said, severity="info"))
 
     frames = []
@@ -120,7 +117,7 @@ def _family(values: Floats, step_s: float) -> pl.DataFrame:
         for name, part in parts.items():
             columns[name] = np.full(len(main.factor), np.nan)
             columns[name][np.isin(main.factor, curve.factor)] = part
-    return pl.DataFrame(columns).with_columns(level=np.nanmean(values))
+    return pl.DataFrame(columns).with_columns(level=float(np.nanmean(values)))
 
 
 def _profiles(curves: list[Stored], leds: list[str]) -> Output:
