@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import vlp_assets
-from tests.campaigns import drop_last_rows, files_of, rewritten, small_campaign, status
+from tests.campaigns import build, drop_last_rows, files_of, rewritten, small_campaign, status
 from vlp_assets.assets.campaign_assets import CAMPAIGN_ASSETS, CHECK
 from vlp_assets.assets.instance import open_instance
 from vlp_assets.runs import session
@@ -22,13 +22,14 @@ HERE = Path(__file__).parent
 @pytest.fixture
 def lab(tmp_path):
     folder, store = small_campaign(tmp_path / "lab"), tmp_path / "store"
-    vlp_assets.run_campaign(folder, store)
+    build(folder, store)
     return folder, store
 
 
 def launch(store, *assets):
     job = vlp_assets.dagster_definitions(store).resolve_job_def("process_campaign")
     with open_instance(Store(store)) as instance:
+        instance.add_dynamic_partitions("campaign", ["lab"])
         return job.execute_in_process(
             instance=instance,
             partition_key="lab",

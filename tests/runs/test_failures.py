@@ -46,7 +46,7 @@ class TwoVersions:
             self._keys(build(root / f"files-{i}", root / f"store-{i}").root) for i in (0, 1)
         ]
         self.switch()
-        vlp_assets.run_campaign(self.folder, self.store)
+        build(self.folder, self.store)
 
     def switch(self):
         self.current = 1 - self.current
@@ -63,7 +63,9 @@ class TwoVersions:
         assert all(key in (self.keys[0][name], self.keys[1][name]) for name, key in keys.items())
         for stage in STAGES:
             folder = self.store / stage.name
-            counted = duckdb.connect().sql(f"select count(*) from '{folder}/*/*'").fetchone()[0]
+            counted = (
+                duckdb.connect().sql(f"select count(*) from '{folder}/*/*.parquet'").fetchone()[0]
+            )
             assert pl.read_parquet(folder).height == counted
         state = status(self.store).state
         with warnings.catch_warnings(record=True) as caught:
@@ -96,6 +98,8 @@ def test_a_kill_at_any_moment_loses_nothing(lab):
         child.start()
         return child
 
+    lab.switch()
+    vlp_assets.run_campaign(lab.folder, lab.store)  # sets Dagster up, which is not to be timed
     child, began_s = start(), time.monotonic()
     child.join()
     run_s = time.monotonic() - began_s
@@ -107,7 +111,8 @@ def test_a_kill_at_any_moment_loses_nothing(lab):
         child.kill()
         child.join()
         mixed += lab.check_after_a_stop()
-        vlp_assets.run_campaign(lab.folder, lab.store)
+        # The next child shows that Dagster's own records survived; most reruns skip its cost.
+        (build if kill % 10 else vlp_assets.run_campaign)(lab.folder, lab.store)
         lab.check_complete()
     print(f"{kills} kills, {mixed} of them with the tables half-changed")
 
