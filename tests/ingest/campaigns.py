@@ -46,9 +46,13 @@ def _run(stage, folder):
     return SimpleNamespace(rows=rows, facts=output.facts, findings=output.findings, kinds=kinds)
 
 
-def log_of(folder, files, **recording):
-    plan = _plan(write_campaign(folder, files, **recording))
+def read_log(folder):
+    plan = _plan(folder)
     return ingest.log_input(plan, plan.campaign.recordings[0]).load()
+
+
+def log_of(folder, files, **recording):
+    return read_log(write_campaign(folder, files, **recording))
 
 
 def capture_of(folder, files, **recording):

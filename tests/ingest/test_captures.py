@@ -113,8 +113,9 @@ def test_three_samples_around_zero(tmp_path):
         ("1.250\n2.500\n3.125\n4.750\n5.500\n6.2", 5.5),
         ("1.5e-03\n2.5e-03\n3.5e-03\n4.5e-03\n5.5e-0", 4.5e-3),
         ("1.5\n2.25\n3e", 2.25),
+        ("".join(f"{i / 97}\n" for i in range(1, 40)) + "0.4", 39 / 97),
     ],
-    ids=["codes", "decimals", "exponent", "bare e"],
+    ids=["codes", "decimals", "exponent", "bare e", "all digits"],
 )
 def test_a_cut_last_number_is_reported_and_left_out(tmp_path, text, last):
     found = capture_of(tmp_path, {"a.csv": text}, sample_rate_hz=1000)

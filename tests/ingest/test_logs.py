@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.ingest.campaigns import log_of
+from tests.ingest.campaigns import log_of, read_log, write_campaign
 from vlp_assets.errors import InputError
 
 NAN = np.nan
@@ -84,6 +84,13 @@ def test_points_count_an_epoch_in_which_nothing_was_read(tmp_path):
     assert not log.has_times
 
 
+def test_a_header_of_numbers_is_no_epoch(tmp_path):
+    folder = write_campaign(tmp_path, {"a.csv": "2,1\n4,3\n"}, role="points")
+    manifest = folder / "campaign.toml"
+    manifest.write_text(manifest.read_text().replace('"L', '"'))
+    assert_array_equal(read_log(folder).rss, [[3, 4]])
+
+
 def test_an_unlit_led_needs_no_column(tmp_path):
     log = log_of(tmp_path, {"a.csv": "L2\n4\n5\n"}, role="static", lit=["L2"], sample_rate_hz=4)
     assert_array_equal(log.rss, [[NAN, 4], [NAN, 5]])
@@ -95,19 +102,34 @@ def test_an_unlit_led_needs_no_column(tmp_path):
     [
         ("millis", [2**32 - 200, 2**32 - 100, 0, 100], {}, [4294967.096, 0.1]),
         ("t_us", [65000, 65400, 264, 664], {}, [0.065, 0.0004]),
-        ("tick", [800, 900, 0, 100], {"columns": {"time_s": 1}, "time_wrap": 1000, "time_unit": 0.01}, [8, 1]),
+        (
+            "tick",
+            [800, 900, 0, 100],
+            {"columns": {"time_s": 1}, "time_wrap": 1000, "time_unit": 0.01},
+            [8, 1],
+        ),
         ("time", ["23:59:58", "23:59:59", "00:00:00", "0:00:01"], {}, [86398, 1]),
         ("time", ["11:59:59 AM", "12:00:00 PM", "12:00:01 PM"], {}, [43199, 1]),
         ("time", ["59:58.5", "59:59.5", "00:00.5"], {}, [3598.5, 1]),
         ("time", ["2024-01-01T01:00:00+01:00", "2024-01-01 00:00:02Z"], {}, [1704067200, 2]),
         ("time", ["13/01/2024 00:00:00", "13/01/2024 00:00:02"], {}, [1705104000, 2]),
         ("time", ["01-Jan-2024 00:00:00.5", "01-Jan-2024 00:00:01"], {}, [1704067200.5, 0.5]),
-        ("time", ["01/02/24 00:00:00", "01/02/24 00:00:02"], {"time_format": "%m/%d/%y %H:%M:%S"}, [1704153600, 2]),
-        ("time", ["20240101_000000", "20240101_000002"], {"time_format": "%Y%m%d_%H%M%S"}, [1704067200, 2]),
+        (
+            "time",
+            ["01/02/24 00:00:00", "01/02/24 00:00:02"],
+            {"time_format": "%m/%d/%y %H:%M:%S"},
+            [1704153600, 2],
+        ),
+        (
+            "time",
+            ["20240101_000000", "20240101_000002"],
+            {"time_format": "%Y%m%d_%H%M%S"},
+            [1704067200, 2],
+        ),
         ("date,time", ["2024-01-01,23:59:59", "2024-01-02,00:00:01"], {}, [1704153599, 2]),
         ("timestamp", [1704067200000, 1704067200040], {}, [1704067200, 0.04]),
     ],
-)  # fmt: skip
+)
 def test_clocks(tmp_path, header, times, keys, expected):
     log = log_of(tmp_path, timed(times, header), file=source(**keys))
     start_s, step_s = expected
@@ -171,6 +193,7 @@ def test_a_rare_garbled_row_is_reported_and_keeps_its_epoch(tmp_path):
         ("t,L1,L2\n0,3,4\nabc,3,4\n2,3,4\n", {}, r"row 2 \(line 3\): 'abc' is not a number"),
         ("t,L1,L2\n0,low,4\n1,high,4\n", {}, "L1 holds 'low', not numbers"),
         ("t,L1,L2\n0,3,4\n1,1,234.5,4\n2,3,4\n", {}, "row 2 .* does not have the 3 cells"),
+        ("t,L1,L2\n0,5,3,25,4,5\n", {}, "some commas may mark decimals"),
         ("L1,L2\n3,4\n", {}, "has no times.*sample_rate_hz"),
         ("t,L1,L2\n0,-50,-61\n", {}, 'unit = "dB"'),
         ("t,L1 (V),L2 (mV)\n0,5,61\n", {}, "different units"),
@@ -178,13 +201,17 @@ def test_a_rare_garbled_row_is_reported_and_keeps_its_epoch(tmp_path):
         ("t,L1,L2\n01/02/2024 10:00:00,3,4\n", {}, "day or its month first. State time_format"),
         ("t,L1,L2\n45376.5,3,4\n45376.5001,3,4\n", {}, "time_unit = 86400"),
         ("t,L1,L2\n5,3,4\n5,3,4\n", {}, "rows 1 to 2: all have the time 5 s"),
-        ("t,L1,L2\n40,3,4\n41.1,3,4\n3,3,4\n4,3,4\n", {}, "row 3: time goes back from 41.1 s to 3 s"),
+        (
+            "t,L1,L2\n40,3,4\n41.1,3,4\n3,3,4\n4,3,4\n",
+            {},
+            "row 3: time goes back from 41.1 s to 3 s",
+        ),
         ("t,L1,L2\n0,3,4\n", {"span_s": [5, 6]}, "span_s keeps none"),
         ("t,L1,L2\n0,3,4\n", {"rows": {"start": 5}}, "rows chooses none"),
         ("t,led,rss\n0,1,4\n0,2,4\n", {}, "no rows for LED L1, L2, and has rows for 1, 2"),
         ("t,L1,L2\n0,3,4\n", {"path": "A.csv"}, "A.csv: no such file.*Did you mean a.csv"),
     ],
-)  # fmt: skip
+)
 def test_refusals_name_the_cause(tmp_path, text, keys, message):
     with pytest.raises(InputError, match=message):
         log_of(tmp_path, {"a.csv": text}, file=source(**keys))

@@ -73,19 +73,28 @@ Frame\tTime\tcart X\tY\tZ\tRoll\tPitch\tYaw\tResidual
     [
         ("time_s,x_m,y_m,z_m\n0,1,2,.5\n.01,,2,.5\n.02,1.5,2.5,.5\n", {}),
         ("Z [mm];Y [mm];X [mm];Time (ms)\n500;2000;1000;0\n;;;10\n500;2500;1500;20\n", {}),
-        ("t,pos_x,pos_y,pos_z,acc_x,acc_y\n0,100,200,50,1,1\n.01,,,,1,1\n.02,150,250,50,1,1\n", {"unit": "cm"}),
+        (
+            "t,pos_x,pos_y,pos_z,acc_x,acc_y\n0,100,200,50,1,1\n.01,,,,1,1\n.02,150,250,50,1,1\n",
+            {"unit": "cm"},
+        ),
         ("0,1,2,.5\n.01,,,\n.02,1.5,2.5,.5\n", {}),
         ("0 1 2 .5 0 0 0 1\n.01 nan nan nan 0 0 0 1\n.02 1.5 2.5 .5 0 0 0 1\n", {}),
-        ("t,x,y,z\n5,2,1,.5\n5.01,,,\n5.02,2.5,1.5,.5\n", {"axes": ["y", "x", "z"], "clock_offset_s": -5}),
+        (
+            "t,x,y,z\n5,2,1,.5\n5.01,,,\n5.02,2.5,1.5,.5\n",
+            {"axes": ["y", "x", "z"], "clock_offset_s": -5},
+        ),
         ("t,x,y,z\n0,2,1,.5\n.01,,,\n.02,2.5,1.5,.5\n", {"columns": {"x_m": "y", "y_m": "x"}}),
-        ("t,x,y,z\n0,1,2,0\n.01,,,\n.02,1.5,1.5,0\n", {"rotation_deg": [0, 0, 90], "translation_m": [3, 1, 0.5]}),
+        (
+            "t,x,y,z\n0,1,2,0\n.01,,,\n.02,1.5,1.5,0\n",
+            {"rotation_deg": [0, 0, 90], "translation_m": [3, 1, 0.5]},
+        ),
         (MOTIVE, {"channel": "cart", "up_axis": "y"}),
         (VICON, {"channel": "cart"}),
         (TRACKER, {}),
         (QUALISYS, {"channel": 2}),
         (QUALISYS_6D, {}),
     ],
-)  # fmt: skip
+)
 def test_each_format_gives_the_same_path(tmp_path, text, keys):
     found = truth_of(tmp_path, {"t.csv": text}, truth={"path": "t.csv", **keys})
     assert_allclose(found.rows.to_numpy(), PATH, atol=1e-12)

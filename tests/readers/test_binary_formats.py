@@ -1,6 +1,7 @@
 import io
 import pickle
 import zipfile
+from datetime import datetime, time
 
 import h5py
 import numpy as np
@@ -147,13 +148,11 @@ def test_raw_binary(tmp_path, type, size, order):
 
 
 def test_raw_binary_needs_its_layout(tmp_path):
-    with pytest.raises(InputError, match="binary = { type"):
+    with pytest.raises(InputError, match=r"binary = \{ type"):
         capture_of(tmp_path, {"a.csv": (CODES // 16).astype("<i2").tobytes()})
 
 
 def test_excel_keeps_small_numbers_and_dates(tmp_path):
-    from datetime import datetime
-
     book = openpyxl.Workbook()
     book.active.append(["when", "current"])
     for second in (0, 1):
@@ -162,6 +161,14 @@ def test_excel_keeps_small_numbers_and_dates(tmp_path):
     found = read_channels(tmp_path / "a.xlsx")
     assert found.values.tolist() == [[1.23456789e-12]] * 2
     assert found.time_s.tolist() == [1704067200.25, 1704067201.25]
+
+
+def test_excel_times_of_day(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("when", "v"), (time(10, 0, 0), 1), (time(10, 0, 2), 2)]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert read_channels(tmp_path / "a.xlsx").time_s.tolist() == [36000, 36002]
 
 
 class Marker:

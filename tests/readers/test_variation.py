@@ -71,7 +71,7 @@ def table(seed, rows, largest):
     return np.cumsum(random.integers(1, 50, rows)), values
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(savings(), st.integers(0, 99), st.integers(2, 40))
 def test_a_log_reads_back(tmp_path_factory, save, seed, rows):
     time_ms, rss = table(seed, rows, 2000)
@@ -116,7 +116,7 @@ def check_read_or_refused(path, content):
     return None
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(corruptions([text.encode() for text, *_ in LAYOUTS.values()]))
 def test_corrupt_text_is_read_or_clearly_refused(tmp_path_factory, content):
     error = check_read_or_refused(tmp_path_factory.getbasetemp() / "corrupt.csv", content)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from vlp_assets.campaign.led_table import read_leds
 from vlp_assets.campaign.models import Source
 from vlp_assets.drafting.inspection import Channel, Inspection
-from vlp_assets.drafting.sorting import Folder, Recording, sort_folder
+from vlp_assets.drafting.sorting import Folder, Recording, are_numbered_alike, sort_folder
 from vlp_assets.errors import InputError
 from vlp_assets.ingest.attitudes import quaternion_columns
 
@@ -79,6 +80,10 @@ def draft_manifest(folder: Path, sample_rate_hz: float | None = None) -> Draft:
             name if stems[name] == 1 else draft.relative(recording.parts[0].path),
             ids,
         )
+    files = [recording.parts[0] for recording in found.recordings]
+    if alike := [a for a, b in pairwise(files) if are_numbered_alike(a, b) and not a.time_column]:
+        pattern = re.sub(r"\d+(?=\D*\.\w+$)", "*", draft.relative(alike[0].path))
+        draft.to_check.append(f"if {pattern} are one recording, list it once with that as its path")
     for path, reason in found.unused.items():
         draft.lines.append("")
         draft.comment(f"Not used: {draft.relative(path)}: {reason}")

@@ -116,9 +116,18 @@ def _role(file: Inspection, name: Path) -> Role:
     return "track" if file.span_s or _is_capture(file) else "points"
 
 
+def are_numbered_alike(earlier: Inspection, later: Inspection) -> bool:
+    return len({re.sub(r"\d+", "#", str(file.path)) for file in (earlier, later)}) == 1
+
+
 def _carries_on(earlier: Inspection, later: Inspection) -> bool:
-    patterns = {re.sub(r"\d+", "#", str(file.path)) for file in (earlier, later)}
-    if len(patterns) > 1 or not (earlier.span_s and later.span_s and earlier.sample_rate_hz):
+    """By their times; where they have none of their own, by a name such as part2."""
+    if not are_numbered_alike(earlier, later):
+        return False
+    if earlier.time_column is None and later.time_column is None:
+        is_part = re.search(r"(?i)(part|chunk|seg(ment)?)[\W_]*\d", later.path.name)
+        return bool(is_part) and earlier.sample_rate_hz == later.sample_rate_hz
+    if not (earlier.span_s and later.span_s and earlier.sample_rate_hz):
         return False
     return 0 < (later.span_s[0] - earlier.span_s[1]) * earlier.sample_rate_hz < 20
 

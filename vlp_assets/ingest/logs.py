@@ -45,7 +45,7 @@ def log_columns(
     table, source = opened.table, opened.source
     if source.channel is not None and has_tones:
         return None
-    wide = _led_columns(opened, ids)
+    wide = _led_columns(opened, ids) or opened.first_row_as_names(ids)
     long = long_columns(opened) if len(wide) < len(ids) else {}
     position = _position_columns(opened, exclude=set(wide.values()))
     opened.taken |= {*wide.values(), *long.values(), *position}

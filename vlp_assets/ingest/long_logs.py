@@ -78,7 +78,7 @@ def _led_numbers(opened: OpenSource, names: pl.Series, ids: Sequence[str]) -> In
     labels = [label_text(name) for name in distinct]
     numbers = [known.get(label, known.get(folded(label), -1)) for label in labels]
     unknown = [label for label, number in zip(labels, numbers, strict=True) if number < 0 and label]
-    absent = [led for i, led in enumerate(ids) if i not in set(numbers)]
+    absent = [ids[i] for i in np.setdiff1d(np.arange(len(ids)), numbers)]
     if absent and (unknown or len(absent) == len(ids)):
         raise InputError(
             f"{opened.name}: has no rows for LED {', '.join(absent[:10])}, and has rows for "

@@ -15,7 +15,7 @@ from vlp_assets.findings import Finding
 from vlp_assets.ingest.time_order import without_glitches, without_ties
 from vlp_assets.ingest.timing import Timing, Unwrapper, find_timing
 from vlp_assets.readers.cells import is_value
-from vlp_assets.readers.columns import stated
+from vlp_assets.readers.columns import label_text, stated
 from vlp_assets.readers.formats import open_table
 from vlp_assets.readers.limits import MAX_LOG_VALUES
 from vlp_assets.readers.names import folded
@@ -44,6 +44,9 @@ class OpenSource:
         # Columns known to hold no time. Add to them before asking for `timing`.
         self.taken = {column for key, column in self.stated.items() if key != "time_s"}
         self._first_rows: list[tuple[int, str]] = []
+        self._names_rows = 0
+        for note in self.table.notes:
+            self.note("columns", f"{note}.")
 
     @classmethod
     def of_file(cls, path: Path, rate_hz: float | None = None) -> "OpenSource":
@@ -64,6 +67,19 @@ class OpenSource:
 
     def note(self, kind: str, message: str) -> None:
         self.findings.append(Finding(kind, f"{self.name}: {message}", severity="info"))
+
+    def first_row_as_names(self, names: Collection[str]) -> dict[str, int]:
+        """The columns, if the first row is these names: a header of numbers looks like data."""
+        columns = self.table.columns
+        are_numbers = all(name.isdigit() for name in names) and 1 < len(names) <= len(columns)
+        if not are_numbers or any(column.label for column in columns):
+            return {}
+        first = next(self.table.read(range(len(columns)), False)).rows()[:1]
+        found = {label_text(cell): i for row in first for i, cell in enumerate(row)}
+        if found.keys() - {""} != set(names):
+            return {}
+        self._names_rows = 1
+        return {name: found[name] for name in names}
 
     def place(self, index: int) -> str:
         """The file and data row, from 1, of one of the chosen rows."""
@@ -120,7 +136,9 @@ class OpenSource:
             table = open_table(path, self.source) if number else self.table
             self._first_rows.append((rows, table.name))
             own = [self._counterpart(table, i) for i in columns] if number else columns
+            skip = self._names_rows
             for frame in table.read(own, keep_empty):
+                frame, skip = frame[skip:], max(skip - frame.height, 0)
                 rows += frame.height
                 yield frame
             self.findings += table.findings

@@ -105,7 +105,7 @@ def _first_values(table: Table, column: int) -> Floats:
 
 def _usual_step(ticks: Floats) -> float:
     """The mean step, without the jumps of gaps, wraps and glitches."""
-    steps = np.diff(ticks)
+    steps = np.diff(ticks[np.isfinite(ticks)])
     if not (steps > 0).any():
         return 0.0
     usual = (steps >= 0) & (steps < 1.9 * np.median(steps[steps > 0]))

@@ -65,7 +65,9 @@ def open_text(name: str, chunks: Chunks, options: ReadOptions) -> Table:
         yield from parser.frames(line_blocks(_after_lines(text(), header_lines), name))
         findings[:] = parser.findings()
 
-    return Table(name, layout.format, tuple(layout.columns), read, layout.clock, findings)
+    return Table(
+        name, layout.format, tuple(layout.columns), read, layout.clock, findings, layout.notes
+    )
 
 
 def _head(chunks: Iterator[bytes], name: str) -> tuple[list[str], bool]:
@@ -123,7 +125,7 @@ def _series_line(head: list[str], is_whole: bool, options: ReadOptions) -> tuple
     if len(cells) < 5 or sum(map(is_value, cells)) < 0.9 * len(cells) - 1:
         return None
     for row in (dialect.split(head[i][:2000]) for i in earlier):
-        if len(row) > len(cells) / 2:
+        if len(row) >= len(cells) / 2:
             return None  # a table of one row, under its names
     return last, dialect.separator.encode()
 

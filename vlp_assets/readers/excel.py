@@ -23,23 +23,20 @@ def open_excel(path: Path, options: ReadOptions) -> Table:
     if options.table and options.table not in book.sheet_names:
         sheets = ", ".join(book.sheet_names)
         raise InputError(f'{path}: has no sheet "{options.table}". Set table to one of: {sheets}.')
-    texts = {
-        name: _sheet_text(book, name)
-        for name in ([options.table] if options.table else book.sheet_names)
-    }
+    names = [options.table] if options.table else book.sheet_names
+    texts = {name: _sheet_text(book, name) for name in names}
     # Sheets of notes or settings have few lines with numbers.
-    sizes = {
-        name: len(re.findall(rb"(?m)(?:^|\t)-?[0-9].*$", text)) for name, text in texts.items()
-    }
+    sizes = {name: len(re.findall(rb"(?m)(?:^|\t)-?[0-9].*$", texts[name])) for name in names}
     filled = [name for name, size in sizes.items() if size * 10 > max(sizes.values())]
     if len(filled) > 1:
-        raise InputError(
-            f"{path}: several sheets hold numbers. Set table to one of: {', '.join(filled)}."
-        )
+        sheets = ", ".join(filled)
+        raise InputError(f"{path}: several sheets hold numbers. Set table to one of: {sheets}.")
     text = texts[filled[0]] if filled else b"".join(texts.values())
     # A CSV file that a spreadsheet did not split stands whole in the first column.
     stated = {"separator": "\t"} if b"\t" in text else {}
     table = open_text(str(path), lambda: iter([text]), options.model_copy(update=stated))
+    if sum(map(bool, sizes.values())) > 1:
+        table.notes.append(f'its sheet "{filled[0]}" is read, which has the most numbers')
     return replace(table, format="Excel")
 
 

@@ -29,11 +29,22 @@ class Layout:
     sample: list[Row]  # the first data rows
     above: list[Row]  # the lines above them
     names_row: int | None = None  # in `above`
+    notes: list[str] = field(default_factory=list)  # what was guessed
     format: str = "delimited text"
     clock: StatedClock | None = None
     stated_rows: int | None = None
     end_line: str | None = None  # the pattern of a line that ends the data
     zero_is_gap: list[tuple[int, ...]] = field(default_factory=list)  # where all of these are 0
+
+    @property
+    def used(self) -> int:
+        """The width without the empty cells after trailing separators."""
+        return max(i + 1 for i, column in enumerate(self.columns) if column.kind != "empty")
+
+    @property
+    def lead(self) -> int:
+        """The first column that is not text. It tells a data row from a line of text."""
+        return next(i for i, column in enumerate(self.columns) if column.kind != "text")
 
     def amend(self, column: int, **changes: object) -> None:
         self.columns[column] = replace(self.columns[column], **changes)  # type: ignore[arg-type]
@@ -62,19 +73,31 @@ def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, n
             break
         start -= 1
     sample = _sample(lines, start, dialect, shape)
-    cells_by_column = list(zip(*sample, strict=True))
+    cells_by_column, notes = list(zip(*sample, strict=True)), []
     if LABEL in "".join(pattern for pattern, _ in dialect.rewrites):
         labels = [label for _, label in re.findall(LABEL, first_row)]
         labels, units, names_row = [""] * (shape.width - len(labels)) + labels, [], None
     elif names_row is not None and len(above[names_row]) < shape.width:
         labels = aligned(labels, cells_by_column[: shape.used])
+        if labels[0] == "" and above[names_row][0]:
+            notes.append("has one name too few, so its first column is taken as the unnamed one")
+        elif len(labels) < shape.used and dialect.separator == "," and not options.decimal:
+            _refuse_decimal_commas(sample[0], cells_by_column, name)
     labels, units = (cells + [""] * shape.width for cells in (labels, units))
     found = spellings(cells_by_column, options.decimal, name)
     columns = [
         Column.labelled(labels[i], plain_unit(found[i].suffix or units[i]), column_kind(cells))
         for i, cells in enumerate(cells_by_column)
     ]
-    return Layout(dialect, start, columns, found, sample, above[:start], names_row)
+    return Layout(dialect, start, columns, found, sample, above[:start], names_row, notes)
+
+
+def _refuse_decimal_commas(row: Row, cells_by_column: Sequence[Sequence[str]], name: str) -> None:
+    if not any("." in cell for cells in cells_by_column for cell in cells):
+        raise InputError(
+            f"{name}: has more cells than names, as in {','.join(row)[:60]!r}, so some commas may "
+            'mark decimals. If none does, state decimal = "."; else save it with semicolons.'
+        )
 
 
 def _no_numbers(name: str, lines: Sequence[str]) -> InputError:
@@ -156,7 +179,7 @@ def _sample(lines: Sequence[str], start: int, dialect: Dialect, shape: _Shape) -
     rows = [dialect.split(line) for line in chosen if not is_comment(line)]
     whole = [row for row in rows if len(row) == shape.width]
     whole = [row for row in whole if any(is_value(row[i]) for i in shape.numeric)]
-    # Headers that are repeated among the rows must not turn an empty column into text.
+    # LabVIEW repeats its header among the rows, which must not make text of an empty column.
     plain = [row for row in whole if not any(row[i] for i in shape.blank)]
     first = (rows[0] + [""] * shape.width)[: shape.width]
     return (plain if start and plain and shape.blank == [0] else whole) or [first]

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sekunden"), 1.0),
@@ -47,6 +48,7 @@ _COUNTER_WORDS = re.compile(
 )
 
 
+@lru_cache(maxsize=1 << 14)  # matching a hall's LEDs to its columns asks again and again
 def folded(text: str) -> str:
     """Without regard to letter case, spaces, punctuation or how accents are stored."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
@@ -81,6 +83,7 @@ def split_unit(label: str) -> tuple[str, str | None]:
     return label, "V" if _PLAIN_UNITS.get(label) == "V" else None
 
 
+@lru_cache(maxsize=1 << 14)
 def stem(name: str) -> str:
     """The folded name without a unit at its end: `X mm` and `x_m` give `x`."""
     match = _unit_suffix(name)

@@ -11,12 +11,14 @@ from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.readers.cells import MISSING, cell_kind, parse_numbers
 from vlp_assets.readers.clocks import clock_seconds, date_order, formatted_seconds
+from vlp_assets.readers.cut_lines import is_cut_first, is_cut_last
 from vlp_assets.readers.dialects import COMMENT, NO_SEPARATOR
 from vlp_assets.readers.layouts import Layout
 from vlp_assets.readers.streams import unix_line_ends
 from vlp_assets.readers.table import cut_off
 
 MOST_DAMAGED = 0.02  # of the rows; more means that the layout is misunderstood
+_GARBLED_NUMBER = r"^[^\pL]*[0-9][^\pL]*\pL?[^\pL]*$"  # digits, and one letter at most
 _SUMMARY = "mean|average|avg|median|total|sum|min|max|std|count"
 _NOT_DATA = rf"(?i)^\W*({_SUMMARY}|time|x-axis)"
 
@@ -43,10 +45,7 @@ class RowParser:
     ) -> None:
         self.name, self.layout, self.wanted = name, layout, wanted
         self.keep_empty, self.time_format = keep_empty, time_format
-        self.width = len(layout.columns)
-        self.used = max(i + 1 for i, column in enumerate(layout.columns) if column.kind != "empty")
-        # The first column of numbers tells a data row from a line of text.
-        self.lead = next(i for i, column in enumerate(layout.columns) if column.kind != "text")
+        self.width, self.used, self.lead = len(layout.columns), layout.used, layout.lead
         self.has_row_names = self.lead > 0 and bool(layout.columns[0].label)
         self.parsed = sorted({self.lead, *wanted})
         self.lines, self.rows = layout.start, 0
@@ -133,6 +132,8 @@ class RowParser:
         bad = {i: _is_bad(cells[i], values[i]) for i in numeric}
         any_bad = np.any(list(bad.values()), axis=0)
         any_value = np.any([values[i].is_not_null().to_numpy() for i in numeric], axis=0)
+        # A word before a full row of numbers is damage: none of that row can be trusted.
+        has_word = bad[self.lead] & ~cells[self.lead].str.contains("[0-9]").to_numpy()
 
         counts = split.list.len().to_numpy()
         is_bare = lines.str.contains(r'^[\s,;|"]*$').to_numpy()
@@ -140,18 +141,8 @@ class RowParser:
             is_blank = is_bare & ~lines.str.contains('"', literal=True).to_numpy()
         else:
             is_blank = is_bare & ((counts < self.width) | (not self.keep_empty))
-        # A word before a full row of numbers is damage, unless it heads a summary or a header.
-        has_word = bad[self.lead] & ~cells[self.lead].str.contains("[0-9]").to_numpy()
-        is_garbled = any_bad & ~any_value
-        if is_garbled.any():  # a number that is damaged keeps its place
-            is_garbled &= lines.str.contains(r"^[^\pL]*[0-9][^\pL]*\pL?[^\pL]*$").to_numpy()
-        is_banner = (any_bad & ~any_value & ~is_garbled) | (has_word & (counts != self.width))
-        if self.layout.columns[self.lead].kind == "empty":
-            is_banner |= bad[self.lead]
-        if self.has_row_names:
-            is_banner |= lines.str.contains(rf'(?i)^"?({_SUMMARY})"?:?[,;\t]').to_numpy()
-        if bad[self.lead].any():
-            is_banner |= bad[self.lead] & lines.str.contains(f"{COMMENT}|{_NOT_DATA}").to_numpy()
+        is_banner = self._is_text(lines, bad[self.lead], only_bad=any_bad & ~any_value)
+        is_banner |= has_word & (counts != self.width)
         is_banner |= ~any_value & ~is_bare & (counts < self.used)
         is_data = ~is_blank & ~is_banner
 
@@ -173,6 +164,17 @@ class RowParser:
         if has_word.any():
             frame = frame.select(pl.when(~pl.Series(has_word)).then(pl.all()).name.keep())
         return frame.filter(keep)
+
+    def _is_text(self, lines: pl.Series, bad_lead: np.ndarray, only_bad: np.ndarray) -> np.ndarray:
+        """Banners, comments, repeated headers and summaries. A garbled number is none of them."""
+        found = bad_lead & (self.layout.columns[self.lead].kind == "empty")
+        if only_bad.any():
+            found |= only_bad & ~lines.str.contains(_GARBLED_NUMBER).to_numpy()
+        if bad_lead.any():
+            found |= bad_lead & lines.str.contains(f"{COMMENT}|{_NOT_DATA}").to_numpy()
+        if self.has_row_names:
+            found |= lines.str.contains(rf'(?i)^"?({_SUMMARY})"?:?[,;\t]').to_numpy()
+        return found
 
     def _typed(self, column: int, cells: pl.Series) -> pl.Series:
         kind = self.layout.columns[column].kind
@@ -219,36 +221,21 @@ class RowParser:
             )
 
     def _without_cut_start(self, block: bytes) -> bytes:
-        """A capture from a serial port starts in the middle of a line."""
         line, _, rest = block.partition(b"\n")
-        if self.layout.names_row is not None or not rest:
+        if not (rest and is_cut_first(line.decode(), self.layout)):
             return block
-        cells = self.layout.dialect.split(line.decode())
-        others = [row[0] for row in self.layout.sample[1:]]
-        if (len(cells) < self.used and any(cells)) or (
-            self.width == 1 and _lacks_digits(cells[0], others)
-        ):
-            self.lines += 1
-            self.banners = _Tally(1, f"line {self.lines}", line.decode().strip()[:80])
-            return rest
-        return block
+        self.lines += 1
+        self.banners = _Tally(1, f"line {self.lines}", line.decode().strip()[:80])
+        return rest
 
     def _without_cut_end(self, block: bytes) -> bytes:
-        body = block.rstrip(b"\r\n")
+        body, has_line_end = block.rstrip(b"\r\n"), block.endswith(b"\n")
         start = body.rfind(b"\n") + 1
         line = body[start:].decode()
-        cells = self.layout.dialect.split(line)
-        if len(cells) > self.lead and cell_kind(cells[self.lead]) not in ("text", "empty"):
-            is_cut = len(cells) < self.used and not self.short.count
-        else:
-            is_cut = False
-        if not block.endswith(b"\n") and len(cells) == self.used == self.width:
-            others = [row[-1] for row in self.layout.sample[1:]]
-            is_cut = self.layout.columns[-1].kind == "number" and _is_cut_number(cells[-1], others)
-        if is_cut:
+        if is_cut_last(line, self.layout, has_line_end):
             self.cut = f"its last line, {line.strip()[:80]!r}, is not whole and was left out"
             return block[:start]
-        return block if block.endswith(b"\n") else block + b"\n"
+        return block if has_line_end else block + b"\n"
 
     def findings(self) -> Iterator[Finding]:
         name, stated = self.name, self.layout.stated_rows
@@ -296,26 +283,3 @@ def _is_bad(cells: pl.Series, values: pl.Series) -> np.ndarray:
     return (
         unread & ~cells.str.to_lowercase().is_in(MISSING) if unread.any() else unread
     ).to_numpy()
-
-
-def _lacks_digits(cell: str, others: Sequence[str]) -> bool:
-    """Whether a whole number is shorter than all the others, and far from their range."""
-    others = [other for other in others if other != cell]
-    if len(others) < 30 or not all(re.fullmatch("[0-9]+", text) for text in (cell, *others)):
-        return False
-    low, high = min(map(int, others)), max(map(int, others))
-    return len(cell) < len(str(low)) and int(cell) < low - (high - low)
-
-
-def _is_cut_number(cell: str, others: Sequence[str]) -> bool:
-    """Whether the last cell of a file that has no last line end was cut short."""
-    if re.fullmatch(r"[-+]|[-+]?[0-9.,]+[eE][-+]?", cell):
-        return True
-    if not re.fullmatch(r"[-+]?[0-9][-+0-9.,eE]*", cell):
-        return False
-    # Only a fixed format shows that digits are missing: zeros pad it, or it has an exponent.
-    others = [other for other in others if other and other != cell]
-    tails = {len(re.sub(r"^[-+]?[0-9]*", "", other)) for other in others}
-    if len(tails) == 1 and any(re.search(r"[.,][0-9]+0$|[eE]", other) for other in others):
-        return len(others) > 2 and len(re.sub(r"^[-+]?[0-9]*", "", cell)) < tails.pop()
-    return _lacks_digits(cell, others)

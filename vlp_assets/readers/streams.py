@@ -18,8 +18,10 @@ CHUNK_BYTES = 4 << 20
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
-def check_expansion(path: Path, unpacked_bytes: int) -> None:
-    if unpacked_bytes > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * path.stat().st_size):
+def check_expansion(path: Path, unpacked_bytes: int, packed_bytes: int | None = None) -> None:
+    """`packed_bytes` is how much of the file has been read, if not all."""
+    packed_bytes = packed_bytes or path.stat().st_size
+    if unpacked_bytes > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes):
         raise InputError(
             f"{path}: unpacks to more than {MAX_EXPANSION} times its size, which is the limit. "
             "If it is a real recording, save it without compression."
@@ -27,15 +29,15 @@ def check_expansion(path: Path, unpacked_bytes: int) -> None:
 
 
 def _unpacked(path: Path) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        magic = file.read(6)
-    opener = next((how for start, how in _UNPACKERS.items() if magic.startswith(start)), open)
-    size = 0
-    with opener(path, "rb") as file:
-        while chunk := file.read(CHUNK_BYTES):
-            size += len(chunk)
-            check_expansion(path, size)
-            yield chunk
+    with path.open("rb") as raw:
+        start = raw.peek(6)
+        unpack = next((how for magic, how in _UNPACKERS.items() if start.startswith(magic)), None)
+        with unpack(raw) if unpack else raw as file:
+            size = 0
+            while chunk := file.read(CHUNK_BYTES):
+                size += len(chunk)
+                check_expansion(path, size, raw.tell())
+                yield chunk
 
 
 def text_chunks(path: Path, encoding: str | None) -> Iterator[bytes]:

@@ -51,6 +51,7 @@ class Table:
     read: Callable[[Sequence[int], bool], Iterator[pl.DataFrame]]
     clock: StatedClock | None = None
     findings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what was guessed about the layout
 
     def title(self, column: int) -> str:
         """How a message names a column."""

@@ -1,0 +1,97 @@
+import hashlib
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.public_campaigns import public_campaign, script
+from vlp_assets.campaign.loading import load_campaign
+from vlp_assets.campaign.paths import campaign_files
+from vlp_assets.errors import InputError
+from vlp_assets.stages.registry import build_tables
+
+CONTENT = b"time_s,L1\n0,1\n"
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """A folder of data sets with one set, whose file a local server has."""
+    (tmp_path / "www" / "deep").mkdir(parents=True)
+    (tmp_path / "www" / "deep" / "a.csv").write_bytes(CONTENT)
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "www")
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        dataset = tmp_path / "datasets" / "toy"
+        dataset.mkdir(parents=True)
+        (dataset / "campaign.toml").write_text('name = "toy"\n')
+        (dataset / "source.toml").write_text(
+            f'credit = "Us."\nlicence = "MIT"\naddress = "http://127.0.0.1:{server.server_port}/"\n'
+            f'sha256."deep/a.csv" = "{hashlib.sha256(CONTENT).hexdigest()}"\n'
+        )
+        monkeypatch.delenv("VLP_DATA", raising=False)
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield dataset.parent
+        server.shutdown()
+
+
+def test_a_download_is_checked_and_credited(served, tmp_path):
+    out = script.fetch("toy", tmp_path / "out", served)
+    assert (out / "a.csv").read_bytes() == CONTENT
+    assert (out / "CREDIT.txt").read_text().startswith("Us.\nLicence: MIT")
+
+    (out / "campaign.toml").write_text("# mine")
+    with pytest.raises(InputError, match="was edited"):
+        script.fetch("toy", out, served)
+    (tmp_path / "www" / "deep" / "a.csv").write_bytes(b"changed")
+    with pytest.raises(InputError, match=r"a\.csv: cannot be fetched: SHA256"):
+        script.fetch("toy", tmp_path / "again", served)
+    assert list((tmp_path / "again").iterdir()) == []
+
+
+def test_a_local_copy_is_checked(served, tmp_path, monkeypatch):
+    monkeypatch.setenv("VLP_DATA", str(tmp_path / "data"))
+    with pytest.raises(InputError, match="no such file"):
+        script.fetch("toy", tmp_path / "out", served)
+    (tmp_path / "data" / "toy").mkdir(parents=True)
+    (tmp_path / "data" / "toy" / "a.csv").write_bytes(b"changed")
+    with pytest.raises(InputError, match="differs from the published file"):
+        script.fetch("toy", tmp_path / "out", served)
+
+
+@pytest.mark.parametrize("name", script.campaigns())
+def test_each_campaign_is_whole(name, public_data, tmp_path):
+    folder = public_campaign(name, tmp_path)
+    campaign = load_campaign(folder)
+    assert campaign.name == name
+    assert len(campaign_files(folder, campaign)) >= 2
+
+
+def test_no_scored_row_of_massey_is_in_a_survey(public_data, tmp_path):
+    folder = public_campaign("massey-50", tmp_path)
+    build_tables(folder, tmp_path / "store", until="truth")
+    truth = pl.read_parquet(tmp_path / "store" / "truth")
+    rows = np.loadtxt(folder / "Public_VLP_Dataset.csv", delimiter=",", skiprows=1)
+    is_scored = rows[:, 0] % 5 == 0
+    expected = {"scored": rows[is_scored], "survey": rows[~is_scored][np.arange(50) * 5875 // 50]}
+    for recording, chosen in expected.items():
+        found = truth.filter(recording=recording).select("x_m", "y_m").to_numpy()
+        np.testing.assert_array_equal(found, chosen[:, -2:])
+    for name, count in (("survey_5875.csv", 5875), ("unlabelled_490.csv", 490)):
+        index = pl.read_csv(folder / name)["index"]
+        assert index.n_unique() == count and (index % 5 != 0).all()
+    assert "x" not in pl.read_csv(folder / "unlabelled_490.csv").columns
+
+
+def test_wuhan_raw_has_the_authors_truth_and_its_attitude(public_data, tmp_path):
+    folder = public_campaign("wuhan-raw", tmp_path)
+    theirs = pl.read_csv(public_data / "wuhan-raw" / "truth.csv").to_numpy()
+    np.testing.assert_allclose(pl.read_csv(folder / "truth.csv").to_numpy(), theirs, atol=1e-3)
+
+    build_tables(folder, tmp_path / "store", until="attitudes")
+    attitude = pl.read_parquet(tmp_path / "store" / "attitudes").drop("recording", "campaign")
+    assert attitude.row(0) == pytest.approx((5.7, -0.778529, -0.798736, 180 - 102.349358))
+    roll, pitch = np.radians(attitude.select("roll_deg", "pitch_deg").to_numpy().T)
+    assert np.degrees(np.arccos(np.cos(roll) * np.cos(pitch))).max() == pytest.approx(17, abs=1)
