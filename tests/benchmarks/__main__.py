@@ -22,6 +22,7 @@ ROWS = {
     "cores": "pipeline:two_cores",
     "memory": "pipeline:memory",
     "scaling": "scaling:measure",
+    "campaigns": "many_campaigns:measure",
 }
 HEADS = ("work", "peer", "ours", "peer's", "ratio", "target", "agreement")
 

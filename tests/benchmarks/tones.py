@@ -1,5 +1,7 @@
 """Five tones from a long capture, with all checks on, beside scipy's short-time transforms."""
 
+from functools import partial
+
 import numpy as np
 from scipy import signal
 
@@ -29,10 +31,23 @@ def short_time_fft(values):
     return 2 * np.abs(transform.stft(values, 1, len(values) // HOP)[BINS].T)
 
 
-def in_pieces(transform, values, piece=100 * HOP):
+def in_pieces(transform, piece, values):
     """The peer is fastest on pieces that fit the cache."""
     starts = range(0, len(values) - HOP, piece)
     return np.vstack([transform(values[start : start + piece + HOP]) for start in starts])
+
+
+def fastest_peer(trial):
+    # Once glibc has freed a large block it keeps smaller ones, which spares the peer the page
+    # faults that would otherwise take most of its time.
+    np.ones(30 << 20, np.uint8)
+    transforms = {"stft": legacy_stft, "spectrogram": spectrogram, "ShortTimeFFT": short_time_fft}
+    peers = [
+        (name, partial(in_pieces, transform, windows * HOP))
+        for name, transform in transforms.items()
+        for windows in (25, 100, 200)
+    ]
+    return min(peers, key=lambda peer: best_of(lambda: peer[1](trial))[0])
 
 
 def measure(quick: bool) -> list[Result]:
@@ -44,11 +59,9 @@ def measure(quick: bool) -> list[Result]:
     values += light.astype(np.float32)
     values = values.ravel()
 
-    transforms = {"stft": legacy_stft, "spectrogram": spectrogram, "ShortTimeFFT": short_time_fft}
-    trial = values[: max(count // 50, 400_000)]
-    name = min(transforms, key=lambda n: best_of(lambda: in_pieces(transforms[n], trial))[0])
-    theirs_s, theirs = best_of(lambda: in_pieces(transforms[name], values))
-    ours_s, ours = best_of(lambda: demodulate(values, RATE_HZ, TONES_HZ))
+    name, peer = fastest_peer(values[: max(count // 10, 400_000)])
+    theirs_s, theirs = best_of(lambda: peer(values), 5)
+    ours_s, ours = best_of(lambda: demodulate(values, RATE_HZ, TONES_HZ), 5)
     worst = np.abs(ours.rss / theirs - 1).max()
     assert worst < 1e-3
     work = f"five tones from {count:,} samples"

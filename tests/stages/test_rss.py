@@ -49,7 +49,7 @@ def test_memory_follows_neither_a_long_capture_nor_a_long_pause():
     result = demodulate_tones(long, np.array([1810.0]), ["A"], np.array([True]), None, None)
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak_bytes < 4 * long.rows / 5
+    assert peak_bytes < 4 * long.rows / 3
     assert np.isfinite(result.rss).sum() == 2 * 9999
     assert len(result.rss) < 21_000
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from vlp_assets.arrays import Floats, Ints
 from vlp_assets.errors import InputError
 
-_SPAN_SAMPLES = 1 << 19  # a span is visited several times, so it should fit the cache
+_SPAN_SAMPLES = 1 << 20  # a span is visited several times, so it should fit the last cache
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,11 @@ class Capture:
         for row in np.linspace(0, max(self.rows - length, 0), max(count, 1)).astype(np.int64):
             start = min(int(self.sample_at(row)), self.samples - length)
             values = self.read(start, start + length).astype(np.float64)
-            there = np.isfinite(values)
-            yield np.where(there, values - values.sum(where=there) / max(there.sum(), 1), 0.0)
+            lost = ~np.isfinite(values)
+            values[lost] = 0
+            values -= values.sum() / max(length - np.count_nonzero(lost), 1)
+            values[lost] = 0
+            yield values
 
 
 def find_holes(sample: Ints, previous: int) -> tuple[Ints, Ints]:

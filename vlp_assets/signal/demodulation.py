@@ -93,7 +93,7 @@ def demodulate_tones(
         if not resolved[led]:
             findings.append(short_window_finding(name, windows.length / rate, needed_s))
             continue
-        gain = drift_gain(phasors[led].astype(np.complex128), tones_hz[led] / rate, windows)
+        gain = drift_gain(phasors[led], tones_hz[led] / rate, windows)
         rss[:, led] = np.abs(phasors[led]) / gain
         if lit[led]:
             leaks = [collision for collision in collisions if collision.victim == led]

@@ -43,7 +43,7 @@ class ClippingWatch:
             if extreme == rail.level and len(at := start + np.flatnonzero(values == extreme)):
                 rail.first = rail.first if rail.count else int(at[0])
                 rail.count, rail.last = rail.count + len(at), int(at[-1])
-                if not rail.is_piled and len(at) >= max(8, 2e-4 * len(values)):
+                if not rail.is_piled and len(at) >= max(8, 5e-5 * len(values)):
                     rail.is_piled = self._is_piled(values, side)
 
     def _is_piled(self, values: Floats, side: int) -> bool:

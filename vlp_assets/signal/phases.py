@@ -1,5 +1,7 @@
 """What a tone's phase, followed from window to window, tells about it."""
 
+import cmath
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -31,9 +33,10 @@ def carrier(phasors: Phasors, epochs: int) -> Phasors:
 
 def drift_gain(phasors: Phasors, cycles: float, windows: Windows) -> Floats:
     """The window's gain, epoch by epoch, for a tone that wanders off its filter's frequency."""
-    steps = phasors[1:] * phasors[:-1].conj() * np.exp(-2j * np.pi * cycles * windows.hop)
     # By phase alone: otherwise a moment of bright light would outvote its neighbours.
-    steps = np.append(steps / np.maximum(np.abs(steps), 1e-300), 0)
+    phases = phasors * (1 / np.maximum(np.abs(phasors), 1e-30))
+    steps = np.zeros_like(phases)
+    steps[:-1] = phases[1:] * phases[:-1].conj() * cmath.exp(-2j * np.pi * cycles * windows.hop)
     turn = smooth(steps, _DRIFT_EPOCHS)
     gain = np.ones(len(phasors))
     drifts = np.abs(turn.imag) > 0.03 * turn.real

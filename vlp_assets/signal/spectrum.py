@@ -39,7 +39,7 @@ class Spectrum:
         taper = 2 * Windows(length, length).taper
         power, count = np.zeros(length // 2 + 1), 0
         for values in capture.excerpts(length, most=int(np.clip(_SAMPLES_READ // length, 4, 32))):
-            power += np.abs(fft.rfft(taper * values)) ** 2
+            power += np.abs(fft.rfft((taper * values).astype(np.float32))) ** 2
             count += 1
         return cls(capture.sample_rate_hz / length, np.sqrt(power / count))
 
