@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from vlp_assets.arrays import Floats, Ints, kernel
-from vlp_assets.mapping.calibration import PARAMETERS, tangents
+from vlp_assets.mapping.calibration import PARAMETERS
 from vlp_assets.mapping.parameters import AMBIENT, COLUMNS, Lamps, Prior
 from vlp_assets.mapping.samples import Samples, reachable
 from vlp_assets.optics.channel import led_rss
@@ -151,7 +151,9 @@ class Adjustment:
             length = np.where(better, np.minimum(2 * length, 1.0), length / 4)
         return cost
 
-    def normal_equations(self, at: Linearised, columns: int = COLUMNS) -> tuple[Floats, Floats]:
+    def normal_equations(
+        self, at: Linearised, columns: Ints | int = COLUMNS
+    ) -> tuple[Floats, Floats]:
         """The (8 L, 8 L) precision and (8 L,) pull of the LEDs' parameters, with their prior."""
         weight = at.weight * self.share[:, None]
         projector = weight[:, :, None] * (np.eye(self.led.shape[1]) - at.by_state @ at.state_gain)
@@ -160,11 +162,11 @@ class Adjustment:
         pull = pull.ravel() - precision @ self.prior.departures(self.lamps).ravel()
         return precision + self.quadratic_form(at, projector, columns), pull
 
-    def quadratic_form(self, at: Linearised, matrices: Floats, columns: int) -> Floats:
+    def quadratic_form(self, at: Linearised, matrices: Floats, columns: Ints | int) -> Floats:
         """The sum over samples of by_led' matrix by_led, for (N, K, K) matrices."""
         total = np.zeros((self.prior.free.size, self.prior.free.size))
-        _accumulate(self.led, matrices, at.by_led, columns, total)
-        return total
+        _accumulate(self.led, matrices, at.by_led, np.full(len(self.prior.free), columns), total)
+        return total + total.T
 
     def covariance(self, precision: Floats) -> Floats:
         """The inverse among the free parameters, and 0 for the others."""
@@ -176,7 +178,7 @@ class Adjustment:
     def step(self) -> tuple[Floats, float]:
         """Improve everything. Returns the (L, 8, L, 8) covariance and the fall in cost."""
         at = self.linearise()
-        columns = COLUMNS if self.prior.free[:, PARAMETERS:].any() else PARAMETERS
+        columns = np.where(self.prior.free[:, PARAMETERS], COLUMNS, PARAMETERS)
         precision, pull = self.normal_equations(at, columns)
         covariance = self.covariance(precision)
         step = (covariance @ pull).reshape(-1, COLUMNS)
@@ -210,9 +212,15 @@ class Adjustment:
         receiver = np.column_stack([self._position(state), self.samples.normal, state[:, 3:]])
         rss = np.zeros(self.led.shape)
         by_state, by_led = np.zeros((*rss.shape, 6)), np.zeros((*rss.shape, COLUMNS))
-        across = tangents(lamps.channel.leds.direction)
         _evaluate(
-            lamps.channel.packed, across, self.led, receiver, self._basis, rss, by_state, by_led
+            lamps.channel.packed,
+            lamps.across,
+            self.led,
+            receiver,
+            self._basis,
+            rss,
+            by_state,
+            by_led,
         )
         by_led[:, :, AMBIENT] = lamps.peak
         return rss + lamps.ambient[self.led], by_state, by_led
@@ -261,13 +269,15 @@ def _evaluate(
 
 
 @kernel
-def _accumulate(led: Ints, matrices: Floats, by_led: Floats, columns: int, total: Floats) -> None:
+def _accumulate(led: Ints, matrices: Floats, by_led: Floats, columns: Ints, total: Floats) -> None:
+    """Half of a symmetric sum, over each LED's first `columns`: add its transpose."""
     width = by_led.shape[2]
     for i in range(led.shape[0]):
         for a in range(led.shape[1]):
-            for p in range(columns):
-                row = total[led[i, a] * width + p]
-                for b in range(led.shape[1]):
-                    factor = by_led[i, a, p] * matrices[i, a, b]
-                    for q in range(columns):
-                        row[led[i, b] * width + q] += factor * by_led[i, b, q]
+            for b in range(a, led.shape[1]):
+                one, other = led[i, a], led[i, b]
+                weight = matrices[i, a, b] * (0.5 if a == b else 1.0)
+                for p in range(columns[one]):
+                    factor = by_led[i, a, p] * weight
+                    for q in range(columns[other]):
+                        total[one * width + p, other * width + q] += factor * by_led[i, b, q]

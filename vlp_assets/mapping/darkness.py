@@ -38,9 +38,9 @@ class Darkness:
             noise = min(3 * sigma[led], 0.1 * peak) if np.isfinite(sigma[led]) else 0.02 * peak
             own_peak = min(rss.max(initial=0.0), peak)
             level[led] = max(samples.floor, noise, 0.02 * own_peak, 0.003 * peak)
-            # One noisy reading among many does not show that an LED is alive.
-            steady = median_filter(rss, 5, mode="mirror") if len(rss) > 100 else rss
-            lit = np.flatnonzero(steady > level[led] * (1 if len(rss) > 100 else 1.5))
+            # A reading just above the level may be noise, unless its neighbours agree.
+            is_steady = median_filter(rss, 5, mode="mirror") > level[led] if len(rss) else False
+            lit = np.flatnonzero(is_steady | (rss > min(3 * level[led], level[led] + 0.2 * peak)))
             first_row[led] = rows[lit[-1]] + 1 if len(lit) else 0
         return cls(level, first_row)
 

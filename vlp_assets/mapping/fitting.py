@@ -7,6 +7,8 @@ import numpy as np
 from vlp_assets.arrays import Floats
 from vlp_assets.mapping.adjustment import Adjustment
 from vlp_assets.mapping.misfit import (
+    GAIN,
+    TILT,
     Misfit,
     crowding,
     learn_correlation,
@@ -18,6 +20,7 @@ from vlp_assets.mapping.samples import Samples, spread_over
 from vlp_assets.mapping.starts import relocate, search
 
 _ROUNDS = 30
+_FIRST_ROUNDS = 6
 _LAG_SD_S = 0.5
 
 
@@ -65,9 +68,13 @@ def refine(fit: Adjustment, misfit: Misfit) -> Fitted:
             fit.prior = fit.prior.learned(fit.lamps, covariance)
         _share_lag(fit)
         at, before = fit.linearise(), fit.variance
+        sizes = misfit.sizes
         misfit = learn_sizes(misfit, fit, at, whole / crowd_for_sizes, determined)
+        if turn < _FIRST_ROUNDS:
+            # A wobbling receiver can explain blockages away, so outliers get the first say.
+            misfit.sizes[[GAIN, TILT]] = np.minimum(misfit.sizes, sizes)[[GAIN, TILT]]
         misfit.apply(fit, at.rss)
-        if turn > 11 and fall < 0.1 and np.abs(np.log(fit.variance / before)).mean() < 0.01:
+        if turn > 13 and fall < 0.1 and np.abs(np.log(fit.variance / before)).mean() < 0.01:
             break
     return Fitted(fit, misfit, covariance)
 

@@ -16,7 +16,7 @@ NEIGHBOURS = 20
 _CHUNK = 2000
 # Readings this close in time share the receiver's tilt and shadows: one is no test of another.
 _SAME_VISIT_S = 3.0
-_DEGREES_OF_FREEDOM = 6.0
+_DEGREES_OF_FREEDOM = 10.0
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,8 @@ def learn_kernel(tests: Neighbourhoods, value: Floats, noise: Floats, guess: Ker
         variance += kernel.noise_factor * noise
         squares = (value - mean) ** 2 / variance / (_DEGREES_OF_FREEDOM - 2)
         misfit = np.log(variance) + (_DEGREES_OF_FREEDOM + 1) * np.log1p(squares)
-        return float(misfit.sum() + (((logs - start) / [1.0, 0.5, 0.5]) ** 2).sum())
+        return float(misfit.sum() + (((logs - start) / [2.0, 0.5, 0.5]) ** 2).sum())
 
-    simplex = start + np.vstack([np.zeros(3), 0.7 * np.eye(3)])
+    simplex = start + np.vstack([np.zeros(3), np.diag([-1.5, 0.5, 0.3])])
     options = {"initial_simplex": simplex, "maxfev": 40, "xatol": 0.1, "fatol": 0.5}
     return Kernel(*np.exp(minimize(cost, start, method="Nelder-Mead", options=options).x))

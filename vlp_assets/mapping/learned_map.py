@@ -14,7 +14,9 @@ from vlp_assets.mapping.survey import Survey
 from vlp_assets.optics.geometry import Leds
 from vlp_assets.optics.grid import Grid
 
-_TESTS = 1200
+_TESTS = 1500
+# The noise of held-out points may seem this much greater than stated by mere chance.
+_CHANCE_FACTOR = 1.25
 # A residual this many sd below what other visits predict is a passing shadow; above, a glitch.
 _LOWEST, _HIGHEST = -3.0, 6.0
 
@@ -100,7 +102,7 @@ class _Expected:
         noise = single.noise_variance(rss)[:, 0]
         noise += (single.receiver_modes(position_m, normal)[:, 0] ** 2).sum(axis=1)
         # Some of what the calibration took for noise may turn out to belong to the place.
-        scale = np.sqrt(single.model_variance(position_m, normal)[:, 0] + 0.1 * noise)
+        scale = np.sqrt(single.model_variance(position_m, normal)[:, 0] + 0.03 * noise)
         return cls((rss + single.ambient)[:, 0], scale, noise)
 
 
@@ -132,7 +134,7 @@ class _Field:
         )
         own = None if visit_s is None else points.nearest(position_m)
         mean, variance = points.predict(self._kernel, position_m, own, visit_s)
-        undeclared = max(self._kernel.noise_factor - 1, 0.0) * expected.noise
+        undeclared = max(self._kernel.noise_factor - _CHANCE_FACTOR, 0.0) * expected.noise
         # Residuals are small where the parameters were fitted: that says nothing of elsewhere.
         single = replace(_alone(self._calibration, led), model_error=0.0, stray_light=0.0)
         unseen = single.model_variance(position_m)[:, 0] / self._kernel.variance

@@ -37,6 +37,10 @@ class Misfit:
         sizes = np.array([share / 3, share, share, 0.01, 0.01, 0.3]) ** 2
         return cls(np.nan_to_num(sigma), sizes, np.ones(len(sigma)))
 
+    def lasting_share(self) -> float:
+        """The sd of the error that neighbours share, as a share of a strong reading."""
+        return float(np.sqrt(self.lasting[1] * (self.sizes[LINEAR] + self.sizes[SQUARE])))
+
     def parts(self, fit: Adjustment, rss: Floats) -> Floats:
         """(3, N, K) each LED's own variances, without the measured noise."""
         peak = fit.lamps.peak

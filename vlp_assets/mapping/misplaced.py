@@ -21,7 +21,7 @@ _PAIRS = 5  # tried among more LEDs
 _SWAP_GAIN = 0.6  # a swap must leave less than this share of the roughness
 _USUAL_TILT_RAD = 0.06
 _LEAST_MOVE = 0.06  # as a share of the LED's distance from the receiver
-_LEAST_SCORE = 12.0  # chi-square that freeing a position must promise
+_LEAST_SCORE = 8.0  # chi-square that freeing a position must promise, more among more LEDs
 _LEAST_SIGNIFICANCE = 30.0  # chi-square of the move that is then found
 _MOVE_GAIN = 0.8  # a move must leave less than this share of the roughness
 
@@ -38,7 +38,7 @@ def swapped(channel: Channel, pair: tuple[int, int]) -> Channel:
 def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
     """The pairs of which any one, swapped, explains the readings far better. The best is first."""
     samples, few = first.samples, len(given.leds) <= _ALL_PAIRS_UP_TO
-    if (few and roughness(first) < _SMOOTH) or first.directions_travelled() < 2:
+    if (few and roughness(first) < _SMOOTH) or not _can_tell(first):
         return []
     found = []
     for pair in combinations(range(len(given.leds)), 2) if few else _likely_swaps(samples, given):
@@ -55,6 +55,12 @@ def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
             found.append((roughness(fit), pair))
     # In a symmetric room, swapping the other two LEDs gives the mirror image, which fits as well.
     return [pair for value, pair in sorted(found) if value < 1.15 * min(found)[0]]
+
+
+def _can_tell(fit: Adjustment) -> bool:
+    """A few readings, or readings along a line, fit too many layouts."""
+    enough = fit.samples.surveyed.sum() >= 8 or len(fit.samples) >= 50
+    return bool(enough) and fit.directions_travelled() == 2
 
 
 def _likely_swaps(samples: Samples, given: Channel) -> list[tuple[int, int]]:
@@ -75,7 +81,7 @@ def _likely_swaps(samples: Samples, given: Channel) -> list[tuple[int, int]]:
 def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
     """The LED that is clearly elsewhere, if any, and the fit with its position left free."""
     fit, found = fitted.adjustment, []
-    for led in _suspects(fitted) if fit.directions_travelled() == 2 else ():
+    for led in _suspects(fitted) if _can_tell(fit) else ():
         trial = _freed(fitted, led)
         moved = trial.adjustment
         shift_m, cov_m2 = (
@@ -97,7 +103,8 @@ def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
                 round(np.linalg.norm(shift_m) / reach_m, 3),
             )
         )
-        if np.linalg.norm(shift_m) > _LEAST_MOVE * reach_m and significance > _LEAST_SIGNIFICANCE:
+        least_m = reach_m * max(_LEAST_MOVE, 2 * trial.misfit.lasting_share())
+        if np.linalg.norm(shift_m) > least_m and significance > _LEAST_SIGNIFICANCE:
             found.append((-significance, led, trial))
     return min(found, key=lambda entry: entry[0])[1:] if found else None
 
@@ -124,16 +131,15 @@ def _suspects(fitted: Fitted) -> list[int]:
     lost /= np.maximum(total, 1e-300)
     score[fit.prior.free[:, SHIFT.start]] = lost[fit.prior.free[:, SHIFT.start]] = 0.0
     DEBUG.append((np.sort(score)[::-1][:3].round(), lost.max().round(2)))
-    suspects = [
-        led for led in np.argsort(-score)[:2] if score[led] > max(_LEAST_SCORE, score.max() / 2)
-    ]
+    least = _LEAST_SCORE + 2.5 * np.log(count)
+    suspects = [led for led in np.argsort(-score)[:2] if score[led] > max(least, score.max() / 2)]
     tilt = (
         np.linalg.norm(fit.prior.departures(fit.lamps)[:, TILT], axis=1)
         * ~fit.prior.free[:, SHIFT.start]
     )
     if lost.max() > 0.3:
         suspects.append(lost.argmax())
-    if tilt.max() > max(_USUAL_TILT_RAD, 2 * np.median(tilt)):
+    if tilt.max() > max(_USUAL_TILT_RAD, np.median(tilt) * np.sqrt(1 + np.log(count) * 2)):
         suspects.append(tilt.argmax())
     return list(dict.fromkeys(map(int, suspects)))
 

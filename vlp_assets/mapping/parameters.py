@@ -33,13 +33,17 @@ class Lamps:
     ambient: Floats  # (L,)
     peak: float  # a typical strong reading
 
+    @cached_property
+    def across(self) -> Floats:
+        return tangents(self.channel.leds.direction)
+
     def rss(self, position_m: Floats) -> Floats:
         return self.channel.rss(position_m) + self.ambient
 
     def stepped(self, step: Floats) -> "Lamps":
         """After an (L, 8) step. A value whose step is 0 stays the same to the last bit."""
         channel, leds = self.channel, self.channel.leds
-        turn = np.einsum("lt,ltk->lk", step[:, TILT], tangents(leds.direction))
+        turn = np.einsum("lt,ltk->lk", step[:, TILT], self.across)
         direction = (leds.direction + turn) / np.sqrt(1 + (turn**2).sum(axis=1, keepdims=True))
         order = channel.order + (1 + channel.order) * np.expm1(step[:, ORDER])
         channel = replace(
@@ -75,7 +79,7 @@ class Prior:
             [
                 np.log(channel.gain) - self.log_gain,
                 np.log((1 + channel.order) / 2),
-                -np.einsum("ltk,lk->lt", tangents(leds.direction), self.stated.direction),
+                -np.einsum("ltk,lk->lt", lamps.across, self.stated.direction),
                 lamps.ambient / lamps.peak,
                 leds.position_m - self.stated.position_m,
             ]

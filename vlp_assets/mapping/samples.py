@@ -21,6 +21,7 @@ class Samples:
     normal: Floats  # (N, 3)
     recording: Ints  # (N,)
     row: Ints  # (N,) its place in the survey or recording that it came from
+    in_track: Bools  # (N,) from a time series
     floor: float = -np.inf
     ceiling: float = np.inf
 
@@ -69,6 +70,7 @@ def of_survey(survey: Survey) -> Samples:
         normal,
         survey.recording,
         np.arange(len(survey)),
+        np.isfinite(survey.time_s),
         *_limits(survey),
     )
 
@@ -87,6 +89,7 @@ def of_readings(readings: Readings, recording: int = 0) -> Samples:
         np.where(np.isnan(normal), UP, normal),
         np.full(count, recording),
         np.arange(count),
+        np.full(count, readings.is_track),
         *_limits(readings),
     )
     return samples.take(np.isfinite(readings.rss).any(axis=1))

@@ -12,6 +12,8 @@ from vlp_assets.mapping.misfit import CONSTANT, GAIN, LINEAR, MEDIAN_OF_SQUARED_
 from vlp_assets.mapping.parameters import AMBIENT, COLUMNS, ORDER
 
 _SHARED_ERRORS = 8
+# Without a survey, hidden errors are taken to have this much of the variance of visible ones.
+_HIDDEN = 1.5
 
 
 def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
@@ -19,20 +21,17 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
     fit, misfit = fitted.adjustment, fitted.misfit
     lamps, sizes, (lasting_constant, lasting) = fit.lamps, misfit.sizes, misfit.lasting
     constant = sizes[CONSTANT] * misfit.by_led * lamps.peak**2
-    measured = misfit.sigma > 0
-    stray = np.median(constant * np.where(measured, 1.0, lasting_constant))
+    stray = np.median(constant) * lasting_constant
     # The lasting part of the variance that grows with the RSS is bounded by a constant and a
     # square, which touch it at a middling reading.
     middling, linear = lamps.peak / 3, sizes[LINEAR] * lamps.peak
-    tilt = sizes[TILT]
-    if not fit.samples.surveyed.any():
-        # Unlabelled readings hide every error that looks like a step aside, as a tilt does. Take
-        # those to be as large as the errors that they show.
-        tilt = max(tilt, sizes[SQUARE] + sizes[LINEAR])
+    # Along a track, what does not last is plain noise; unrelated points do not show that.
+    suspect = np.where(fit.samples.in_track, lasting, 1.0).mean()
+    own_variance = suspect * (sizes[SQUARE] + linear / middling) + stray / middling**2
     own, shared, moved_m = _split_covariance(fitted)
     calibration = Calibration(
         lamps.channel,
-        np.where(measured, misfit.sigma, np.sqrt(constant * (1 - lasting_constant))),
+        np.sqrt(misfit.sigma**2 + constant * (1 - lasting_constant)),
         source,
         ambient=lamps.ambient,
         shot=float(linear * (1 - lasting)),
@@ -41,10 +40,23 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
         stray_light=float(np.sqrt(stray + lasting * linear * middling / 2)),
         correlation_m=misfit.correlation_m,
         gain_error=float(np.sqrt(sizes[GAIN])),
-        tilt_error_rad=float(np.sqrt(tilt)),
+        tilt_error_rad=float(np.sqrt(_tilt_variance(fitted, own_variance))),
     )
     own[:, 0, 0] += _excess_error(fitted)
     return replace(calibration, parameter_cov=own, parameter_root=shared), moved_m
+
+
+def _tilt_variance(fitted: Fitted, own_variance: float) -> float:
+    """Unlabelled readings hide every error that looks like a step aside, as a tilt does."""
+    fit, sizes = fitted.adjustment, fitted.misfit.sizes
+    surveyed = fit.samples.surveyed
+    if not surveyed.any():
+        return sizes[TILT] + sizes[GAIN] + _HIDDEN * own_variance
+    if surveyed.all():
+        return sizes[TILT]
+    state_cov = fit.linearise().state_cov[surveyed, 4:, 4:]
+    measured = (1 - np.einsum("nss->ns", state_cov) / sizes[TILT]).sum()
+    return max(sizes[TILT], (fit.state[surveyed, 4:] ** 2).sum() / max(measured, 1.0))
 
 
 def _excess_error(fitted: Fitted) -> Floats:
