@@ -14,7 +14,7 @@ from vlp_assets.tracking.robust.smoother import Polished
 
 MOST_EPOCHS = 200
 GAIN_ERRORS = np.array([1e-5, 0.003, 0.01, 0.03, 0.1, 0.3])  # sd to choose from
-GAIN_ERROR_COSTS = np.array([0.0, 2.0, 2.0, 2.0, 3.0, 6.0])  # minus the log of their prior
+GAIN_ERROR_COSTS = np.array([0.0, 6.0, 6.0, 6.0, 7.0, 10.0])  # minus the log of their prior
 ROUNDS = 3
 KNEE = 0.5
 DISTRUST = 1.5

@@ -65,6 +65,10 @@ class Levels:
             self, **{name: np.maximum(getattr(self, name), least[name]) for name in least}
         )
 
+    def own_total(self, scene: Scene) -> float:
+        """Variance of all of an LED's own error, as a share of an RSS half the typical one."""
+        return float(self.own.mean()) + 4.0 * self.stray + scene.own_share**2
+
     def noise_variance(self, scene: Scene, rss: Floats) -> Floats:
         return self.noise + rss * (scene.declared.shot + self.relative_noise * rss)
 
@@ -140,11 +144,8 @@ def _learn_wandering(
     terms = [found, expected, smoothed.found[:, 3:], smoothed.expected[:, 3:]]
     totals = np.add.reduceat([term.sum(axis=0) for term in terms], [0, 1, SHARED], axis=1)
 
-    def total(own: Floats, stray: float) -> float:
-        return float(own.mean()) + 4.0 * stray + scene.own_share**2
-
     before = np.array([levels.gain, levels.tilt])
-    like = TIE * (total(levels.own, levels.stray) / before - 1.0)
+    like = TIE * (levels.own_total(scene) / before - 1.0)
     after = before * factor(totals[0, :2] + like * INERTIA, totals[1, :2] + before / USUAL[:2] ** 2)
     least = np.array([scene.declared.gain_error, scene.declared.tilt_error_rad]) ** 2 + LEAST**2
     after = np.maximum(np.minimum(after, MOST[:2] ** 2), least)
@@ -167,7 +168,10 @@ def _learn_wandering(
         min(max(float(stray), LEAST**2), MOST[2] ** 2),
     )
 
-    grown = np.append(after / before, total(own, stray) / total(levels.own, levels.stray))
+    grown = np.append(
+        after / before,
+        replace(levels, own=own, stray=stray).own_total(scene) / levels.own_total(scene),
+    )
     pace = np.clip(levels.pace * factor(totals[2], totals[3]) / grown, LEAST_PACE, 30.0)
     dim = levels.dimming * factor(np.vdot(found, dimming), np.vdot(expected, dimming))
     return replace(

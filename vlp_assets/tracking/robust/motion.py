@@ -14,7 +14,6 @@ FIRST_VERTICAL = 0.2
 SPEED_M_S = 1.5  # sd of the speed where a track starts
 COASTING_S = 3.0  # without readings, velocity is forgotten over this time
 WINDOW_FREEDOM = 2.0  # degrees of freedom in the stretch that shares one noise level
-BOOST = 1.0
 
 
 @dataclass(frozen=True)
@@ -51,14 +50,14 @@ class Motion:
         steady = ~self.jumped[:, None]
         found, expected = smoothed.found[:, :3] * steady, smoothed.expected[:, :3] * steady
         by_axis = found.sum(axis=0), expected.sum(axis=0)
-        level = factor(BOOST * by_axis[0][:2].sum(), by_axis[1][:2].sum())
+        level = factor(by_axis[0][:2].sum(), by_axis[1][:2].sum())
         vertical = float(
-            np.clip(self.vertical * factor(BOOST * by_axis[0][2], by_axis[1][2]) / level, 1e-4, 10)
+            np.clip(self.vertical * factor(by_axis[0][2], by_axis[1][2]) / level, 1e-4, 10)
         )
         noise = self.noise * level
         if locally:
             width = WINDOW_FREEDOM * len(noise) / max(by_axis[1].sum(), 1e-3)
-            both = np.stack([BOOST * found.sum(axis=1) / level, expected.sum(axis=1)])
+            both = np.stack([found.sum(axis=1) / level, expected.sum(axis=1)])
             noise = noise * factor(*_window_sums(both, min(width, len(noise))))
         return Motion(np.clip(noise, LEAST_NOISE, MOST_NOISE), vertical, self.jumped)
 

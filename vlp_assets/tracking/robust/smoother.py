@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.tracking.robust.kalman import SHARED, VELOCITY, WANDERING, run_smoother
+from vlp_assets.tracking.robust.kalman import SHARED, VELOCITY, WANDERING, Smoothed, run_smoother
 from vlp_assets.tracking.robust.levels import Levels, learn_levels
 from vlp_assets.tracking.robust.linear import Linearised, shared_sd
 from vlp_assets.tracking.robust.motion import Motion
@@ -14,6 +14,8 @@ from vlp_assets.tracking.robust.search import Path
 from vlp_assets.tracking.robust.shadows import Weighed, weigh
 
 MOST_STEP_M = 0.3
+MOST_SHARED = 0.7  # log gain, or lean
+HARMLESS, MOST_HASTE = 0.012, 50.0  # for `settle`: an error so small may last
 CLEAR, LEAST_LOSS = 6.0, 0.2  # a shadow worth reporting: in sd, and as a share of the light
 TELLING = 5.0  # a shadow shows on an LED that is this many sd above nothing
 
@@ -74,16 +76,12 @@ def polish(
         model = linear.model(scene, epochs, levels, motion, weighed)
         smoothed = run_smoother(model)
         velocity = smoothed.mean[:, VELOCITY:WANDERING]
-        step = smoothed.mean[:, :3] - linear.state[:, :3]
-        length = np.sqrt(np.einsum("nk,nk->n", step, step))[:, None]
-        position = scene.clip(linear.state[:, :3] + step / np.maximum(length / MOST_STEP_M, 1.0))
+        state = _next_state(scene, levels, linear, smoothed)
         expected = weighed.value - smoothed.residual
         sd = np.sqrt(smoothed.doubt + linear.noise)
         if round_ == rounds - 1:
             break
 
-        shared = smoothed.mean[:, WANDERING : WANDERING + SHARED] * shared_sd(levels)
-        state = np.column_stack([position, np.clip(shared, -0.7, 0.7)])
         levels = learn_levels(
             levels, scene, model, smoothed, weighed.trust, linear.rss, linear.dimming
         )
@@ -98,4 +96,38 @@ def polish(
         switch = shadowing.switch(epochs.time_s)
         weighed = weigh(epochs, expected, smoothed.doubt, linear.noise, switch, causal=False)
     cov, lost = smoothed.covariance_m2, light_lost(epochs, expected, sd, weighed.shadow)
-    return Polished(position, velocity, cov, levels, motion, linear, weighed, lost)
+    return Polished(state[:, :3], velocity, cov, levels, motion, linear, weighed, lost)
+
+
+def _next_state(scene: Scene, levels: Levels, linear: Linearised, smoothed: Smoothed) -> Floats:
+    step = smoothed.mean[:, :3] - linear.state[:, :3]
+    length = np.sqrt(np.einsum("nk,nk->n", step, step))[:, None]
+    position = scene.clip(linear.state[:, :3] + step / np.maximum(length / MOST_STEP_M, 1.0))
+    shared = smoothed.mean[:, WANDERING : WANDERING + SHARED] * shared_sd(levels)
+    return np.hstack([position, np.minimum(np.maximum(shared, -MOST_SHARED), MOST_SHARED)])
+
+
+def settle(scene: Scene, epochs: Epochs, track: Polished) -> Polished:
+    """Smooth once more, as if large errors did not last.
+
+    Lasting errors let the smoother trade acceleration for tilt and model error, which shrinks the
+    track, and the more so since a real receiver leans with its motion. The shift that this undoes
+    is added to the covariance.
+    """
+    levels, motion, linear = track.levels, track.motion, track.linear
+    haste = min(1.0 + (levels.own_total(scene) + levels.tilt) / HARMLESS**2, MOST_HASTE)
+    if haste < 2.0:
+        return track
+    levels = replace(levels, pace=levels.pace * haste)
+    state, speed = linear.state, np.linalg.norm(track.velocity_m_s, axis=1)
+    declared = scene.declared.own_variance(track.position_m)
+    for _ in range(2):
+        linear = Linearised.about(
+            scene, epochs, levels, state, speed, declared, track.weighed.shadow
+        )
+        smoothed = run_smoother(linear.model(scene, epochs, levels, motion, track.weighed))
+        state, motion = _next_state(scene, levels, linear, smoothed), motion.learn(smoothed, True)
+    shift = state[:, :3] - track.position_m
+    cov = track.covariance_m2 + shift[:, :, None] * shift[:, None, :]
+    velocity = smoothed.mean[:, VELOCITY:WANDERING]
+    return replace(track, position_m=state[:, :3], velocity_m_s=velocity, covariance_m2=cov)

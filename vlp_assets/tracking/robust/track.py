@@ -12,6 +12,7 @@ from vlp_assets.tracking.robust.located import Located, bounded
 from vlp_assets.tracking.robust.sampling import fill_in, thin
 from vlp_assets.tracking.robust.scene import Epochs, Scene
 from vlp_assets.tracking.robust.search import Path
+from vlp_assets.tracking.robust.smoother import settle
 from vlp_assets.tracking.robust.stretch import Learned, track_stretch
 
 MARGIN = 100  # epochs on each side of a stretch that only give it context
@@ -35,6 +36,8 @@ def smooth_track(scene: Scene, epochs: Epochs) -> Located:
 
 def _locate(scene: Scene, epochs: Epochs, before: Learned | None) -> tuple[Located, Learned]:
     track, learned = track_stretch(scene, epochs, before)
+    applied = (before or learned).gains.factor
+    track = settle(scene, epochs.over(applied), track)
     position, cov, trust = (
         track.position_m,
         bounded(scene, track.covariance_m2),
