@@ -1,8 +1,11 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from vlp_assets.cli.main import main
 
 settings.register_profile(
     "seeded",
@@ -32,3 +35,24 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"No test is skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """`vlp` in this process, which spares the imports: its exit code, stdout and stderr."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["vlp", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture(autouse=True)
+def _no_methods_left_over():
+    """A method that one test registers must not run in the next."""
+    yield
+    if own := sys.modules.get("vlp_assets.methods.own"):
+        own.OWN_METHODS.clear()

@@ -2,29 +2,16 @@ import json
 import subprocess
 import sys
 
+import pandas as pd
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 import vlp_assets
 from tests.campaigns import build, editing, files_of, small_campaign, vlp
-from vlp_assets.cli.main import main
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
 from vlp_assets.stages.registry import STAGES
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """`vlp` in this process, which spares the imports: its exit code, stdout and stderr."""
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["vlp", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_help_imports_none_of_the_stack():
@@ -131,3 +118,14 @@ def test_removing_or_falsifying_truth_changes_no_estimate(scenario, tmp_path):
         for name, store in stores.items()
     }
     assert means["removed"] == [] and means["false"][0] > 5 * means["true"][0]
+
+
+def test_the_demo_tracks_within_centimetres_and_raises_no_warning(tmp_path, command):
+    code, printed, _ = command("demo", "--store", tmp_path)
+    results = vlp_assets.open_store(tmp_path)
+    assert code == 0 and "default" in printed and "Warning" not in printed
+    assert str(results.report_path("demo")) in printed
+    assert results.table("accuracy").filter(method="default").collect()["rmse_m"].item() < 0.02
+    for stage in STAGES:
+        assert len(pd.read_parquet(tmp_path / stage.name)) > 0 or stage.name == "attitudes"
+    assert "demo: up to date." in command("demo", "--store", tmp_path)[1]

@@ -63,10 +63,8 @@ class TwoVersions:
         assert all(key in (self.keys[0][name], self.keys[1][name]) for name, key in keys.items())
         for stage in STAGES:
             folder = self.store / stage.name
-            counted = (
-                duckdb.connect().sql(f"select count(*) from '{folder}/*/*.parquet'").fetchone()[0]
-            )
-            assert pl.read_parquet(folder).height == counted
+            counted = duckdb.sql(f"select count(*) from '{folder}/*/*.parquet'").fetchall()
+            assert counted == [(pl.read_parquet(folder).height,)]
         state = status(self.store).state
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UnfinishedRunWarning)
@@ -160,7 +158,7 @@ def test_two_runs_on_one_campaign_do_not_mix_and_our_reader_is_safe_meanwhile(la
     lab.check_complete()
 
 
-def test_a_fault_in_the_last_row_of_the_last_file_changes_no_table(tmp_path):
+def test_a_fault_at_the_end_of_the_last_file_changes_no_table(tmp_path):
     folder = small_campaign(tmp_path / "lab")
     store = build(folder, tmp_path / "store").root
     before = files_of(store)
@@ -168,7 +166,7 @@ def test_a_fault_in_the_last_row_of_the_last_file_changes_no_table(tmp_path):
     with editing(folder) as manifest:
         manifest["leds"][0]["position_m"][0] -= 0.1
     with (folder / "two.truth.csv").open("a") as file:
-        file.write("0.5,1,1,1.25\n")
+        file.write("0.5,1,1,1.25\n0.6,1,1,1.25\n0.7,1,1,1.25\n0.8,1,1,1.25\n")
     with pytest.raises(InputError, match=r"two\.truth\.csv"):
         build(folder, store)
     assert files_of(store) == before

@@ -147,11 +147,11 @@ class Store:
 
     def table(self, name: str, campaign: str | None = None) -> pl.LazyFrame:
         """A table of one campaign or all, safe to collect while a run replaces its files."""
+        if name != STUDIES_TABLE:
+            self.existing()._warn_of_unfinished_runs(campaign)
         if name not in (names := self.existing().table_names()):
             raise StoreError(f"{self.root}: no table {name!r}. It has: {', '.join(names)}.")
         folder, pattern = self.root / name, self._pattern(name, campaign)
-        if name != STUDIES_TABLE:
-            self._warn_of_unfinished_runs(campaign)
         partition = _partition_column(name)
         first = next(_open_files(folder, self._pattern(name, None)))[1]
         stored = pl.DataFrame(first.schema_arrow.empty_table()).schema
