@@ -45,9 +45,9 @@ def measure(quick: bool) -> list[Result]:
     (ours_s, fixes), (theirs_s, found) = best_of(ours, 5), best_of(theirs)
     found_m = np.array([one.x for one in found])
     same = np.linalg.norm(found_m - fixes.position_m[:sample, :2], axis=1) < 1e-3
-    better = ~same & (fixes.misfit[:sample] < [2 * one.cost for one in found])
-    assert (same | better).mean() > 0.98
-    assert same.mean() > 0.75
-    agreement = f"{same.mean():.1%} within 1 mm; ours fits better in another {better.mean():.1%}"
+    worse = fixes.misfit[:sample] > [2 * one.cost + 0.1 for one in found]
+    assert same.mean() > 0.95
+    assert worse.mean() < 0.02
+    agreement = f"{same.mean():.1%} within 1 mm; scipy finds a better minimum in {worse.mean():.1%}"
     work, peer = f"{count:,} five-LED position fixes", "scipy least_squares (lm), from a sample"
     return [Result(work, peer, ours_s, theirs_s * count / sample, 150, agreement)]

@@ -15,6 +15,9 @@ from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds
 from vlp_assets.optics.grid import Grid
 from vlp_assets.positioning.readings import Readings
+from vlp_assets.simulation.loading import load_scenario
+from vlp_assets.simulation.recordings import connectivity
+from vlp_assets.simulation.scene import Scene
 from vlp_assets.studies.blocking import site_with
 from vlp_assets.studies.five_leds import ROOM, SIGMA, five_led_site
 
@@ -204,3 +207,24 @@ def test_an_unknown_name_gets_the_nearest():
     assert find_method("ekf") is METHODS["ekf"]
     with pytest.raises(InputError, match="Did you mean 'adaptive-kalman'"):
         find_method("Adaptive_Kalman")
+
+
+@pytest.mark.parametrize("bearing_sd_deg", [0, 4])
+def test_the_centroid_smoother_on_sectors_with_noisy_edges(bearing_sd_deg):
+    scene = Scene.of(load_scenario("sectors"))
+    site = Site(scene.room, Calibration(scene.channel, np.ones(40)))
+    readings, true_m = wander(site, 1000, 1.0)
+    ray = (true_m[:, None] - scene.leds.position_m)[:, :, :2] @ [1, 1j]
+    turn = np.radians(np.random.default_rng(0).normal(0, bearing_sd_deg, (1000, 4)))
+    along = ray * np.exp(1j * turn[:, scene.access_point]) / (scene.leds.direction[:, :2] @ [1, 1j])
+    log = replace(
+        readings, rss=1.0 * connectivity(along.real, scene.access_point), connectivity=True
+    )
+    estimates = run_all(log, site)
+    ours, theirs = estimates["cell-centroid"], estimates["connectivity-kalman"]
+    assert errors_m(ours, true_m).mean() < 0.65 * errors_m(theirs, true_m).mean()
+    error_m, precision = (
+        (ours.position_m - true_m)[:, :2],
+        np.linalg.inv(ours.covariance_m2[:, :2, :2]),
+    )
+    assert (np.einsum("ni,nij,nj->n", error_m, precision, error_m) < 5.991).mean() > 0.88

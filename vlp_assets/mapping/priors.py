@@ -24,6 +24,7 @@ MOST_LAYOUTS = 400  # in a hall nearly every place has a layout of its own
 FEW_ACCESS_POINTS = 6  # up to this many, every layout is listed
 PLACES = 4096
 FOLDS = 3
+LEAST_PATCHES = 12  # with fewer, a part of the survey calibrates far worse than the whole
 MOST_SURVEYED = 10_000
 LEAST_ERROR_M = 1e-6
 
@@ -133,7 +134,7 @@ def fit_priors(
     so that no point is located by a model that has seen it.
     """
     names = AccessPoints.of(trials.calibration.channel.leds).names
-    surveyed, errors_m = trials.visible[:0], np.empty(0)
+    surveyed, errors_m = trials.visible[:0], trials.position_m[:0, 0]
     if survey is not None:
         surveyed, errors_m = _survey_errors_m(trials, survey, recalibrate)
     listed = len(names) if len(names) <= FEW_ACCESS_POINTS else 0
@@ -191,7 +192,7 @@ def _survey_errors_m(
     everything = _points(survey.rss, None, None, survey.floor, survey.ceiling)
     visible = visible_access_points(everything, trials.calibration)
     errors_m = np.full(len(survey), np.nan)
-    if recalibrate is not None and len(np.unique(fold)) < FOLDS:
+    if recalibrate is not None and len(np.unique(patch, axis=0)) < LEAST_PATCHES:
         return visible[:0], errors_m[:0]
     is_level = trials.readings.height_m is not None
     storey = np.round(survey.position_m[:, 2] / 0.05) * is_level

@@ -42,6 +42,8 @@ def ray(readings: Readings, site: Site) -> Estimate:
     """Where the ray of the strongest access point meets the receiver's height."""
     require_rss(readings)
     points, calibration = _angle_tellers(site), site.calibration
+    if (np.abs(calibration.channel.leds.direction[:, 2]) < 1e-3).all():
+        raise NotApplicable("level rays never meet the receiver's height.")
     visible = visible_access_points(readings, calibration) & points.tells_angle
     rss = np.nan_to_num(readings.rss - calibration.ambient)
     strongest = np.where(visible, rss @ points.members, -np.inf).argmax(axis=1)

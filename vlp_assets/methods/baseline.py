@@ -84,7 +84,7 @@ def located(
     why_none: str,
 ) -> Estimate:
     """An estimate inside the room, with a finding for the epochs that have no position."""
-    missing = np.isnan(position_m).any(axis=1)
+    missing = np.isnan(position_m.sum(axis=1))
     position_m = np.clip(position_m, *bounds_of(site.room, readings.height_m))
     position_m[missing] = np.nan
     if not missing.any():

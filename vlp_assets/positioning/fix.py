@@ -226,8 +226,9 @@ def _fix_all(
         n = min(i, len(normals) - 1)
         normal = (normals[n, 0], normals[n, 1], normals[n, 2])
         spare = max(used - (2 if level else 3), 0)
-        plausible = spare + 3.0 * math.sqrt(2.0 * spare) + 0.01
         given, count, node = not math.isnan(position[i, 0]), 0, 0
+        # A start that was given is doubted less readily than the search's own first guess.
+        plausible = spare + (3.5 if given else 2.0) * math.sqrt(2.0 * spare) + 0.01
         least, kept = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         for attempt in range(starts if lit else 0):
             if attempt == given:

@@ -1,6 +1,7 @@
 """The `error_priors` table."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from vlp_assets.mapping.calibration import Calibration
 from vlp_assets.mapping.priors import PRIOR_POINTS, ErrorPriors, Trials, fit_priors
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.optics.manifest import room_of
-from vlp_assets.stages.mapping import given_channel, load_calibration, load_map
+from vlp_assets.stages.mapping import given_channel, load_calibration, load_map, measured
 from vlp_assets.stages.survey import SurveyInput, survey_input
 from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
 from vlp_assets.tables.models.priors import ErrorPriorTable
@@ -69,9 +70,11 @@ def _fit(
 
     def recalibrate(part: Survey) -> Calibration:
         given = given_channel(leds, receiver.fov_deg)
+        # Misplaced LEDs are taken where the whole survey found them, and not sought again.
+        given = replace(given, leds=replace(given.leds, position_m=known.channel.leds.position_m))
         return calibrate(given, box, known.sigma, part, []).calibration
 
-    priors = fit_priors(trials, survey.load(), recalibrate if "survey" in known.source else None)
+    priors = fit_priors(trials, measured(survey), recalibrate if "survey" in known.source else None)
     rows = {
         "layout": pl.Series(priors.layouts, dtype=pl.String),
         "access_points": priors.access_points,

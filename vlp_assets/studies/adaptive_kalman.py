@@ -17,8 +17,14 @@ from vlp_assets.studies.intervals import (
     ratio_interval,
     rms_interval,
 )
-from vlp_assets.studies.result import Experiment, Lines, Paths, Row, Series
-from vlp_assets.studies.scoring import curve, positions_by, squared_bounds, squared_errors
+from vlp_assets.studies.result import Experiment, Lines, Paths, Row
+from vlp_assets.studies.scoring import (
+    curve,
+    on_the_plan,
+    positions_by,
+    squared_bounds,
+    squared_errors,
+)
 
 LAYOUTS = {1: "one", 2: "two side by side", 3: "two across", 4: "three", 5: "four"}
 METHODS = ("unfiltered", "conventional", "fixed", "calibrated", "asymptotic", "default")
@@ -194,7 +200,7 @@ def _one_route(seed: int, etas: dict[str, Floats]) -> Paths:
     fix_m = trial.fixes()
     tracks = trial.tracks(fix_m, {name: etas[name] for name in ("conventional", "calibrated")})
     tracks["default"] = _by_default(trial, 1)
-    series = [Series("fixes", *tracks.pop("unfiltered")[:, :2].T, style="points")]
-    series += [Series(name, *found_m[:, :2].T) for name, found_m in tracks.items()]
-    series.append(Series("true", *trial.true_m[:, :2].T, style="dashed"))
+    series = [on_the_plan("fixes", tracks.pop("unfiltered"), "points")]
+    series += [on_the_plan(name, found_m) for name, found_m in tracks.items()]
+    series.append(on_the_plan("true", trial.true_m, "dashed"))
     return Paths("One route at a blocking of 0.25", series)

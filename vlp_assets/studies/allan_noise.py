@@ -17,7 +17,7 @@ from vlp_assets.studies.batches import MapBatches
 from vlp_assets.studies.five_leds import HEIGHT_M, ROOM, SIGMA, five_led_site
 from vlp_assets.studies.intervals import mean_interval, rms_interval
 from vlp_assets.studies.result import Experiment, Lines, Paths, Row, Series
-from vlp_assets.studies.scoring import positions_by, squared_bounds, squared_errors
+from vlp_assets.studies.scoring import on_the_plan, positions_by, squared_bounds, squared_errors
 from vlp_assets.tracking.kalman import Motion
 from vlp_assets.tracking.nonlinear import rss_filter
 
@@ -166,8 +166,8 @@ def _triangle(runs: list[dict[str, Floats]], sigma: Floats) -> Experiment:
     bound_m2 = squared_bounds(five_led_site(sigma), true_m, np.ones((len(true_m), 5), bool), False)
     note = "Of one epoch's fix. The lap passes right under LEDs, where it is no bound."
     rows.append(Row("triangle", "bound", "RMS error", bound_m2.mean() ** 0.5, unit="m", note=note))
-    series = [Series(method, *found_m[:, :2].T) for method, found_m in runs[0].items()]
-    series.append(Series("true", *true_m[:, :2].T, style="dashed"))
+    series = [on_the_plan(method, found_m) for method, found_m in runs[0].items()]
+    series.append(on_the_plan("true", true_m, "dashed"))
     text = (
         f"{len(runs)} laps at 1 m/s with epochs of 0.5 s. `ekf` has equal noise for all LEDs, the "
         "paper's R = I. A step of half a metre is too long for one linearisation: a run is lost "

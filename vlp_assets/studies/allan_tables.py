@@ -15,7 +15,7 @@ from vlp_assets.studies.batches import MapBatches
 from vlp_assets.studies.five_leds import HEIGHT_M, SIGMA, five_led_site
 from vlp_assets.studies.intervals import Interval, mean_interval, rms_interval
 from vlp_assets.studies.result import Experiment, Figure, Lines, Paths, Row, Series
-from vlp_assets.studies.scoring import curve, positions_by, squared_bounds
+from vlp_assets.studies.scoring import curve, on_the_plan, positions_by, squared_bounds
 
 TRIALS = 60
 PLACES_M = np.array([(x + 0.5, y + 0.5, HEIGHT_M) for x in range(5) for y in range(5)])
@@ -46,8 +46,8 @@ _TEXTS = {
     ),
     "tilt": (
         f"Each trial leans by an sd of {TILT_SD_DEG:g} deg about x and y (fitted). Again "
-        "weights from the noise alone cannot give the paper's gain. `default` is also shown when "
-        "its calibration holds the tilt's sd, as a survey would tell it."
+        "weights from the noise alone cannot give the paper's gain. `default` does gain, as it "
+        "allows for tilt."
     ),
     "coloured noise": (
         "Each LED also has Gauss-Markov noise, as large as its white noise and lasting "
@@ -84,9 +84,6 @@ def _positions(batch: tuple[int, str, Floats]) -> dict[str, Floats]:
         for method in (ALLAN, "default"):
             solved_m = positions_by(method, replace(points, height_m=None), site)
             found_m[f"{method}, height solved"] = solved_m
-    elif case == "tilt":
-        told = replace(site.calibration, tilt_error_rad=np.radians(TILT_SD_DEG))
-        found_m["default, sd known"] = positions_by("default", points, Site(site.room, told))
     elif case == "coloured noise":
         found_m |= _smoothed(rss, site)
     return found_m
@@ -157,10 +154,10 @@ def _table(seed: int, case: str, found_m: dict[str, Floats], site: Site) -> Expe
 
     shares = np.linspace(0, 0.98, 50)
     cdfs = [Series(m, np.quantile(_errors_m(v), shares), shares) for m, v in found_m.items()]
-    dots = [Series(m, *found_m[m][::3, :2].T, style="points") for m in (EQUAL, ALLAN)]
+    dots = [on_the_plan(m, found_m[m][::3], "points") for m in (EQUAL, ALLAN)]
     figures: list[Figure] = [
         Lines(f"Errors, {case}", "horizontal error (m)", "share of fixes", cdfs),
-        Paths(f"Fixes, {case}", [*dots, Series("true", *PLACES_M[:, :2].T, style="points")]),
+        Paths(f"Fixes, {case}", [*dots, on_the_plan("true", PLACES_M, "points")]),
     ]
     number = ("IV", "V", "VI", "VII")[list(PUBLISHED).index(case)]
     return Experiment(f"Table {number}: {case}", _TEXTS[case], rows, figures)

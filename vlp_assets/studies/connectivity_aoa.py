@@ -17,8 +17,8 @@ from vlp_assets.simulation.routes import random_waypoints
 from vlp_assets.simulation.scene import Scene
 from vlp_assets.studies.batches import MapBatches
 from vlp_assets.studies.intervals import mean_interval, ratio_interval, rms_interval
-from vlp_assets.studies.result import Experiment, Figure, HeatMap, Lines, Paths, Row, Series
-from vlp_assets.studies.scoring import curve, positions_by, squared_errors
+from vlp_assets.studies.result import Experiment, Figure, HeatMap, Lines, Paths, Row
+from vlp_assets.studies.scoring import curve, on_the_plan, positions_by, squared_errors
 
 # The corners run around the 4 x 6 m room from the origin, along a short wall first.
 PLACINGS = {
@@ -78,7 +78,7 @@ def _point_errors(batch: tuple[int, Case, int]) -> Squares:
     true_m = np.random.default_rng(seed).uniform(site.room.min_m, site.room.max_m, (points, 3))
     true_m[:, 2] = HEIGHT_M
     log, stated = _log(site, placing, true_m), site.calibration.channel.leds
-    squares = {
+    squares: Squares = {
         m: squared_errors(positions_by(m, log, site), true_m) for m in (LEAST_SQUARES, CENTROID)
     }
     grouped = AccessPoints.of(stated)
@@ -191,12 +191,14 @@ def _along_paths(
 
 def _one_path(seed: int) -> Paths:
     site = _site(10)
-    time_s, true_m, _ = _walks(seed, site, 1)
+    time_s, true_m, number = _walks(seed, site, 10)
+    longest = number == np.bincount(number).argmax()
+    time_s, true_m = time_s[longest], true_m[longest]
     log = _log(site, "four APs", true_m[:120], time_s[:120])
     series = [
-        Series(method, *positions_by(method, log, site)[:, :2].T)
+        on_the_plan(method, positions_by(method, log, site))
         for method in (LEAST_SQUARES, KALMAN, CENTROID)
     ]
     series[0] = replace(series[0], style="points")
-    series.append(Series("true", *true_m[:120, :2].T, style="dashed"))
+    series.append(on_the_plan("true", true_m[:120], "dashed"))
     return Paths("One path under four access points of 10 LEDs", series)

@@ -35,3 +35,7 @@ def held(fix_m: Floats) -> Floats:
 
 def curve(name: str, x: list[int] | list[float], points: list[Interval]) -> Series:
     return Series(name, x, *np.transpose(points))
+
+
+def on_the_plan(name: str, position_m: Floats, style: str = "line") -> Series:
+    return Series(name, position_m[:, 0].round(4), position_m[:, 1].round(4), style=style)
