@@ -37,10 +37,22 @@ def blocks(request, monkeypatch):
         str(CODES.tolist()),
         " ".join(map(str, CODES)) + "\n",
         lines(SAMPLES + 1, CODES)["a.csv"],
+        lines(SAMPLES, CODES, header="sample,value\n")["a.csv"],
         lines(SAMPLES % 256, CODES, header="counter,adc\n")["a.csv"],
         gzip.compress("\n".join(map(str, CODES)).encode("utf-16")),
     ],
-    ids=["column", "named", "line", "spaced", "list", "spaces", "indexed", "counter", "gzip"],
+    ids=[
+        "column",
+        "named",
+        "line",
+        "spaced",
+        "list",
+        "spaces",
+        "indexed",
+        "sample",
+        "counter",
+        "gzip",
+    ],
 )
 def test_a_capture_without_times(tmp_path, blocks, text):
     found = capture_of(tmp_path, {"a.csv": text}, sample_rate_hz=2000)

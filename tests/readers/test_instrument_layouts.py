@@ -62,6 +62,14 @@ LAYOUTS = {
         "Model Number,SDS1104X-E\nSource,CH1\nSecond,Value\n" + rows("{t:E},{v:E}"),
         *("CH1", "V", 1),
     ),
+    "Siglent, two channels": (
+        "Vertical Units,CH1:V,CH2:A\nSource,CH1,CH2\nSecond,Value,Value\n" + rows("{t},{v},0"),
+        *("CH1", "V", 2),
+    ),
+    "OWON": (
+        "Channel :,CH1\nTime interval :,1.00000mS\n\nindex,CH1(mV)\n" + rows("{i},{v}"),
+        *("CH1", "mV", 1),
+    ),
     "PicoScope, German": (
         "Zeit;Kanal A\n(ms);(mV)\n\n" + rows("{t:.4f};{v:.4f}", 1e3).replace(".", ","),
         *("Kanal A", "mV", 1),
@@ -118,6 +126,9 @@ LAYOUTS = {
         "Date Time pd\n" + rows("2024-03-01 23:59:59.00{i} {v}"),
         *("pd", None, 1),
     ),
+    "names on two lines": ('"Time\n(ms)","pd\n(V)"\n' + rows("{t},{v}", 1e3), "pd", "V", 1),
+    "a title of two cells": ("Operator,Ana\ntime,V\n" + rows("{t},{v}"), "V", None, 1),
+    "pandas durations": ("t,pd\n" + rows("0 days 00:00:00.00{i}000,{v}"), "pd", None, 1),
     "pandas index": (",time_s,pd\n" + rows("{i},{t},{v}"), "pd", None, 1),
     "whole lines quoted": ('"time_s,pd"\n' + rows('"{t},{v}"'), "pd", None, 1),
     "Markdown": ("| t | pd |\n|---|---|\n" + rows("| {t} | {v} |"), "pd", None, 1),
@@ -137,3 +148,19 @@ def test_layout(layout, tmp_path):
     assert found.sample_rate_hz == pytest.approx(1000, rel=1e-3)
     np.testing.assert_allclose(np.diff(found.time_s), 1e-3, rtol=1e-3)
     assert [f.message for f in found.findings if f.severity == "warning"] == []
+
+
+@pytest.mark.parametrize(
+    "above, lines, last",
+    [
+        ("PuTTY log 2023.02.14 11:03:16\nmillis,adc\n", "10,512 11,513 12,500", 500),
+        ("=~= log 14 =~=\n", "12 10,512 11,513 12,514 13,515 14,500", 500),
+        ("entry 0x4008\nmillis,adc\n", "10,512 11,513 12,500", 500),
+        ("volts\n", "1,512 1,513 1,5", 1.5),
+        ("", "1,512 1,013 1,5", 1.5),
+        ("", "1,5 2 1 1,25", 1.25),
+    ],
+)
+def test_two_whole_numbers_or_a_decimal_comma(tmp_path, above, lines, last):
+    (tmp_path / "file").write_text(above + "\n".join(lines.split()) + "\n")
+    assert read_channels(tmp_path / "file").values[-1].tolist() == [last]

@@ -3,8 +3,10 @@
 import csv
 import gzip
 import io
+import traceback
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -121,7 +123,10 @@ def check_read_or_refused(path, content):
 def test_corrupt_text_is_read_or_clearly_refused(tmp_path_factory, content):
     error = check_read_or_refused(tmp_path_factory.getbasetemp() / "corrupt.csv", content)
     # Only other libraries' errors may reach the catch-all: the sniffer's own would be bugs.
-    assert error is None or error.__cause__ is None or content.startswith(b"\x1f\x8b")
+    if error is not None and error.__cause__ is not None:
+        raised_in = traceback.extract_tb(error.__cause__.__traceback__)[-1].filename
+        assert "vlp_assets" not in raised_in
+        assert not isinstance(error.__cause__, pl.exceptions.PolarsError)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -92,6 +92,7 @@ def read_leds(table: Table, source: Source) -> list[dict[str, Any]]:
             )
         leds.append({"position_m": place.tolist()})
     for key in columns.keys() - POSITION_KEYS:
+        values: list[Any]
         if key in ("id", "access_point"):
             values = [label_text(cell) or None for cell in cells[key]]
         else:

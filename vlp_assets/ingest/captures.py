@@ -63,6 +63,7 @@ class Capture:
         for rows in opened.blocks([self.column]):
             value = scaled(rows.cells[:, 0].to_numpy(), opened.source)
             time_s = rows.time_s
+            sample: Ints
             if time_s is None:
                 sample = np.arange(rows.first, rows.first + len(value))
                 time_s = opened.even_times(sample) if span_s else None

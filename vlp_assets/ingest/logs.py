@@ -1,6 +1,7 @@
 """RSS logs, wide or long, linear or in dB, and connectivity logs."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.long_logs import long_columns, widened
 from vlp_assets.ingest.sources import OpenSource, as_numbers
-from vlp_assets.readers.columns import named, positions
+from vlp_assets.readers.columns import only, positions
 from vlp_assets.readers.names import DECIBELS, METRES, folded, stem, unit_key
 
 _RSS_WORDS = r"rssi?|power|amplitude|amp|signal|led"
@@ -75,27 +76,20 @@ def log_columns(
 
 def _led_columns(opened: OpenSource, ids: Sequence[str]) -> dict[str, int]:
     """By the manifest's `columns`, then by name, then by name with a word such as RSS."""
-    table = opened.table
+    by_spelling: list[defaultdict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
+    for i, column in enumerate(opened.table.columns):
+        bare = re.sub(f"^({_RSS_WORDS})|({_RSS_WORDS})$", "", stem(column.name))
+        spellings = (column.label, folded(column.name), stem(column.name), bare)
+        for columns, spelling in zip(by_spelling, spellings, strict=True):
+            columns[spelling].append(i)
     found = {led: opened.stated[led] for led in ids if led in opened.stated}
-    labels = [column.label for column in table.columns]
-    exact = {label: i for i, label in enumerate(labels) if labels.count(label) == 1}
-    found = {
-        led: exact[led] for led in ids if exact.get(led, -1) not in (-1, *opened.stated.values())
-    } | found
-    spelt = {folded(c.label) for c in table.columns} | {folded(c.name) for c in table.columns}
-    spelt |= {stem(column.name) for column in table.columns}
-    worded: dict[str, list[int]] = {}
-    for i, column in enumerate(table.columns):
-        worded.setdefault(
-            re.sub(f"^({_RSS_WORDS})|({_RSS_WORDS})$", "", stem(column.name)), []
-        ).append(i)
-    for led in ids:
-        if led not in found:
-            column = named(table, led) if folded(led) in spelt - {""} else None
-            if column is None and len(worded.get(folded(led) or led, ())) == 1:
-                column = worded[folded(led)][0]
-            if column is not None and column not in {*found.values(), *opened.stated.values()}:
-                found[led] = column
+    used = set(opened.stated.values())
+    for columns in by_spelling:
+        for led in ids:
+            spelling = led if columns is by_spelling[0] else folded(led) or led
+            if led not in found and (free := [i for i in columns[spelling] if i not in used]):
+                found[led] = only(opened.table, free, led)
+                used.add(found[led])
     return found
 
 
@@ -119,6 +113,7 @@ def read_log(
     keep_empty = opened.timing.column is None and not (columns.position or columns.long)
     rows = opened.whole([*own, *columns.position], keep_empty)
     time_s, position = rows.time_s, rows.cells[:, len(own) :]
+    units: dict[str, str | None]
     first_rows: Ints | slice = slice(None)
     if columns.long:
         time_s, rss, first_rows = widened(opened, rows.cells[:, : len(own)], time_s, ids)
@@ -126,7 +121,9 @@ def read_log(
     else:
         rss = np.full((rows.cells.height, len(ids)), np.nan)
         rss[:, [ids.index(led) for led in columns.wide]] = as_numbers(rows.cells[:, : len(own)])
-        units = {led: opened.table.columns[i].unit for led, i in columns.wide.items()}
+        found = {led: opened.table.columns[i] for led, i in columns.wide.items()}
+        # The end of an id such as lamp_s is no unit.
+        units = {led: None if c.label == led else c.unit for led, c in found.items()}
 
     if time_s is not None and not (np.isfinite(time_s).all() and (np.diff(time_s) > 0).all()):
         if role == "points" or (role == "survey" and columns.position):

@@ -1,6 +1,7 @@
 """Logs with a row for each epoch and LED."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -21,13 +22,12 @@ def long_columns(opened: OpenSource) -> dict[str, int]:
     """The "led" and "rss" columns; only "led" for a list of sightings; none for a wide table."""
     table = opened.table
     led = opened.stated.get("led", first_named(table, _LED_NAMES))
-    rss = opened.stated.get("rss", first_named(table, _RSS_NAMES))
-    if led is None and rss is not None:
-        texts = [i for i, column in enumerate(table.columns) if column.kind == "text"]
-        named = first_named(table, ("id", "name", "channel", "variable", "tx"))
-        led = named if named in texts else None
+    if led is None and any(column.kind == "text" for column in table.columns):
+        led = first_named(table, ("id", "name", "channel", "variable", "tx"))
+        led = led if led is not None and table.columns[led].kind == "text" else None
     if led is None:
         return {}
+    rss = opened.stated["rss"] if "rss" in opened.stated else first_named(table, _RSS_NAMES)
     if rss is not None:
         opened.require_numbers([rss])
         return {"led": led, "rss": rss}
@@ -47,13 +47,10 @@ def widened(
     else:
         assert time_s is not None
         time_s = time_s.copy()
-        for own in np.split(
-            rows[np.argsort(led[rows], kind="stable")], np.cumsum(np.bincount(led[rows]))
-        ):
-            if len(own):
-                time_s[own] = without_glitches(
-                    time_s[own], lambda i, own=own: opened.place(own[i]), opened.findings
-                )  # type: ignore[misc]
+        by_led = rows[np.argsort(led[rows], kind="stable")]
+        for own in np.split(by_led, np.flatnonzero(np.diff(led[by_led])) + 1):
+            place = partial(_place, opened, own)
+            time_s[own] = without_glitches(time_s[own], place, opened.findings)
         rows = rows[np.argsort(time_s[rows], kind="stable")]
         time_s = time_s[rows]
         epoch = np.unique(time_s, return_inverse=True)[1]
@@ -69,6 +66,10 @@ def widened(
     rss = np.full((len(epochs), len(ids)), 0.0 if is_sightings else np.nan)
     rss[epoch, led[rows]] = 1.0 if is_sightings else as_numbers(cells[:, 1:])[rows, 0]
     return None if time_s is None else time_s[first], rss, rows[first]
+
+
+def _place(opened: OpenSource, rows: Ints, index: int) -> str:
+    return opened.place(rows[index])
 
 
 def _led_numbers(opened: OpenSource, names: pl.Series, ids: Sequence[str]) -> Ints:
@@ -93,10 +94,9 @@ def _led_numbers(opened: OpenSource, names: pl.Series, ids: Sequence[str]) -> In
 
 def _epochs_by_turns(led: Ints) -> Ints:
     """An epoch ends when an LED comes again; in a log sorted by LED, its nth row is epoch n."""
-    turn = pl.Series(led).to_frame().select(pl.int_range(pl.len()).over(pl.first())).to_series()
-    runs = np.count_nonzero(np.diff(led)) + 1
-    if runs == len(np.unique(led)):
-        return turn.to_numpy()
+    starts = np.flatnonzero(np.diff(led, prepend=-1))
+    if len(starts) == len(np.unique(led)):
+        return np.arange(len(led)) - np.repeat(starts, np.diff(starts, append=len(led)))
     epoch, current, last_seen = [], 0, dict[int, int]()
     for number in led.tolist():
         current += last_seen.get(number) == current

@@ -11,7 +11,7 @@ from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.time_order import tidy_rate_hz
 from vlp_assets.readers.columns import stated
-from vlp_assets.readers.names import SECONDS, is_counter_name, is_time_name, stem, unit_key
+from vlp_assets.readers.names import SECONDS, folded, is_counter_name, is_time_name, stem, unit_key
 from vlp_assets.readers.table import Table
 
 _UNIX_UNITS = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))  # a count above this is in this unit
@@ -63,7 +63,9 @@ def find_timing(
         is_index = (rate_hz or clock) and _usual_step(ticks) == 1 and ticks[0] < 1e9
         (counters if is_index and not source.time_unit else times).append(0)
 
-    timing = Timing(not_channels={*times, *counters, *dates})
+    # A later column that only has a unit of time, such as an exposure, is still a channel.
+    other_times = [i for i in times[1:] if is_time_name(stem(table.columns[i].name))]
+    timing = Timing(not_channels={*times[:1], *other_times, *counters, *dates})
     if source.ignore_times:
         timing.tick_s = 1 / rate_hz if rate_hz else clock.step_s if clock else None
     elif times:
@@ -80,10 +82,10 @@ def find_timing(
 def _time_columns(table: Table, free: list[int]) -> list[int]:
     """The best first: a device's own count is finer than a terminal's clock."""
 
-    def rank(i: int) -> tuple[bool, bool, bool]:
+    def rank(i: int) -> tuple[bool, ...]:
         column = table.columns[i]
         by_unit_alone = not is_time_name(stem(column.name))
-        return column.kind == "text", by_unit_alone, column.kind != "number"
+        return column.kind == "text", by_unit_alone, column.kind != "number", column.label == "T"
 
     def is_time(i: int) -> bool:
         column = table.columns[i]
@@ -114,19 +116,21 @@ def _usual_step(ticks: Floats) -> float:
 
 def _is_counter(table: Table, column: int) -> bool:
     label = table.columns[column].label
-    if not label and column == 0 and any(other.label for other in table.columns):
-        values = _first_values(table, column)  # pandas leaves its index without a name
-        return bool((values == np.arange(len(values)) + values[0]).all() and values[0] < 1e9)
-    if not is_counter_name(label):
+    # pandas leaves its index without a name, and a "sample" may as well be a value.
+    is_unnamed_index = not label and column == 0 and any(other.label for other in table.columns)
+    if not (is_counter_name(label) or is_unnamed_index or folded(label) in ("sample", "samples")):
         return False
     values = _first_values(table, column)
-    return bool((values % 1 == 0).all() and (np.diff(values) < 0).sum() <= 0.1 * len(values))
+    steps = np.diff(values)
+    if is_counter_name(label):
+        return bool((values % 1 == 0).all() and (steps < 0).sum() <= 0.1 * len(values))
+    return bool(values[0] % 1 == 0 and values[0] < 1e9 and (steps == 1).sum() >= 0.8 * len(steps))
 
 
 def _counts_up(table: Table, may_be_named: bool) -> bool:
     """Whether a first column that is not called a time runs like one."""
     label = table.columns[0].label
-    if label and not (may_be_named and table.columns[0].unit is None):
+    if label and not (may_be_named and label.isalpha()):
         return False
     steps = np.diff(_first_values(table, 0))
     if label:  # in a language that we do not know: only an even step is proof enough
@@ -185,6 +189,11 @@ def _use_column(
     ticks = _first_values(table, index)
     step = _usual_step(ticks)
     stated_s = 1 / rate_hz if rate_hz else table.clock.step_s if table.clock else None
+    if column.label and not (
+        timing.tick_s or is_time_name(column.label) or "time_s" in source.columns
+    ):
+        message = f"{table.name}: {title} counts up, and is taken as the time."
+        timing.findings.append(Finding("columns", message, severity="info"))
     if timing.tick_s is None:
         fitting = [u for u in (1, 1e-3, 1e-6, 1e-9) if stated_s and 0.5 < step * u / stated_s < 2]
         fitting += [u for least, u in _UNIX_UNITS if abs(ticks[0]) > least]

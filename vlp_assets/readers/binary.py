@@ -24,7 +24,7 @@ def open_binary(path: Path, layout: BinaryLayout) -> Table:
             padding = (1, 0) if order == "<" else (0, 1)
             samples = np.pad(raw.reshape(-1, 3), ((0, 0), padding)).view(f"{order}i4") >> 8
         else:
-            samples = raw.view(np.dtype(layout.type).newbyteorder(order))
+            samples = raw.view(np.dtype(layout.type).newbyteorder(layout.byte_order))
         return [samples.reshape(-1, layout.channels)[:, i] for i in wanted]
 
     columns = [Column(f"channel {i + 1}", f"channel {i + 1}") for i in range(layout.channels)]

@@ -10,7 +10,7 @@ from vlp_assets.errors import InputError
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = r"(?P<a>\d{1,4})[-/. ](?P<b>\d{1,2}|[A-Za-z]{3,9})[-/. ](?P<c>\d{1,4})"
 _TIME = (
-    r"(?P<h>\d{1,3}):(?P<m>\d{1,2})(?::(?P<s>\d{1,2}))?(?:[.,:](?P<f>\d+))?"
+    r"(?:0 days )?(?P<h>\d{1,3}):(?P<m>\d{1,2})(?::(?P<s>\d{1,2}))?(?:[.,:](?P<f>\d+))?"
     r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zh>\d\d):?(?P<zm>\d\d)?)?"
 )
 _EITHER = rf"^(?:{_DATE})?(?:[T_, ]*{_TIME})?$"
@@ -45,7 +45,7 @@ def date_order(cells: Sequence[str], place: str) -> str:
 
 def clock_seconds(cells: pl.Series, order: str) -> pl.Series:
     """Null where a cell is no time."""
-    parts = cells.str.extract_groups(_EITHER).struct.unnest()
+    parts = cells.str.strip_prefix("0 days ").str.extract_groups(_EITHER).struct.unnest()
 
     def number(name: str) -> pl.Expr:
         return pl.col(name).cast(pl.Float64)
@@ -58,8 +58,7 @@ def clock_seconds(cells: pl.Series, order: str) -> pl.Series:
     midnight = pl.when(pl.col("a").is_null()).then(0.0).otherwise(date.cast(pl.Float64) * 86400)
 
     afternoon = pl.col("half").str.to_lowercase() == "pm"
-    hour = pl.when(afternoon.is_null()).then(number("h"))
-    hour = hour.otherwise(number("h") % 12 + 12 * afternoon)
+    hour = (number("h") % 12 + 12 * afternoon).fill_null(number("h"))
     whole = hour * 3600 + number("m") * 60 + number("s").fill_null(0)
     # A spreadsheet shortens 0:12:34.5 to 12:34.5.
     no_hours = pl.col("s").is_null() & pl.col("a").is_null()

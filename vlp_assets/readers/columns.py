@@ -33,16 +33,18 @@ def named(table: Table, name: str) -> int | None:
         lambda column: plain in (folded(column.label), folded(column.name)),
         lambda column: plain == stem(column.name),
     ):
-        found = [i for i, column in enumerate(table.columns) if matches(column)]
-        if len(found) > 1:
-            numbers = " and ".join(str(i + 1) for i in found[:2])
-            raise InputError(
-                f"{table.name}: columns {numbers} are both called {name}. "
-                "Choose one by its number, under columns or channel."
-            )
-        if found:
-            return found[0]
+        if found := [i for i, column in enumerate(table.columns) if matches(column)]:
+            return only(table, found, name)
     return None
+
+
+def only(table: Table, found: Sequence[int], name: str) -> int:
+    if len(found) > 1:
+        raise InputError(
+            f"{table.name}: columns {found[0] + 1} and {found[1] + 1} are both called {name}. "
+            "Choose one by its number, under columns or channel."
+        )
+    return found[0]
 
 
 def first_named(table: Table, names: Sequence[str]) -> int | None:

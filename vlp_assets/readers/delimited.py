@@ -49,6 +49,7 @@ def open_text(name: str, chunks: Chunks, options: ReadOptions) -> Table:
         head, is_whole = _head(text(), name)
         head = head if is_whole else head[:-1]
         options = options.model_copy(update={"separator": "\t"})
+    _join_wrapped_names(head)
     layout = sniff_layout(head, sniff_dialect(head, options), options, name)
     apply_vendor_rules(layout)
     _name_tum_columns(layout)
@@ -144,6 +145,14 @@ def _as_column(chunks: Iterable[bytes], line: int, separator: bytes, name: str) 
             raise long_line(name)
         has_ended = has_ended or bool(end)
         yield own.translate(table).replace(b"]", b"\n") + end
+
+
+def _join_wrapped_names(head: list[str]) -> None:
+    """A spreadsheet keeps the line break in a quoted name. The lines keep their count."""
+    for i in range(min(len(head) - 1, 50)):
+        opens_name = re.search(r'(^|[,;\t])"[^\W\d][^"]*$', head[i])
+        if opens_name and head[i].count('"') % 2 and '"' in head[i + 1]:
+            head[i : i + 2] = ["", f"{head[i]} {head[i + 1]}"]
 
 
 def _name_tum_columns(layout: Layout) -> None:

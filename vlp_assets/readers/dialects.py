@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise, takewhile
 
 import polars as pl
 
@@ -89,8 +90,8 @@ def sniff_dialect(lines: Sequence[str], options: ReadOptions) -> Dialect:
         return Dialect(separator, tuple(rules))
 
     separator = max(candidates, key=lambda mark: round(_score(with_rules(mark), sample), 6))
-    if separator == "," and not options.separator and _is_one_decimal_column(lines, sample):
-        separator = NO_SEPARATOR
+    if "," in candidates and not options.separator and separator in (",", NO_SEPARATOR):
+        separator = _comma_or_decimal(lines, sample) or separator
     return Dialect(separator, (*rewrites, *with_rules(separator).rewrites))
 
 
@@ -115,19 +116,25 @@ def _score(dialect: Dialect, lines: Sequence[str]) -> float:
         share = sum(len(cell) for cell in cells if is_value(cell)) / max(size, 1)
         values += share**2
         widths[len(cells)] += share == 1
+    if dialect.separator != NO_SEPARATOR and widths[1] > widths.total() / 2:
+        return 0.0  # it splits only the banners
     return values * (4 + max(widths.values(), default=1) / max(widths.total(), 1))
 
 
-def _is_one_decimal_column(lines: Sequence[str], sample: Sequence[str]) -> bool:
-    """Whether lines such as 1,25 are one number each, rather than two whole numbers."""
-    pairs = [re.fullmatch(r"\s*([-+]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*", s) for s in sample[-30:]]
-    found = [pair for pair in pairs if pair]
-    if len(found) < 0.6 * len(pairs) or not any(pair[2] for pair in found):
-        return False
-    above = [line for line in lines[:50] if line.strip() and not re.match(r"[-+\d\s]", line)]
+def _comma_or_decimal(lines: Sequence[str], sample: Sequence[str]) -> str | None:
+    """The separator of lines such as 1,25: two whole numbers, or one with a decimal comma."""
+    pattern = r"\s*([-+]?\d{1,20})(?:,(\d+(?:[eE][-+]?\d+)?))?\s*"
+    rows = [re.fullmatch(pattern, line) for line in sample if re.match(r"[-+\d\s]", line)]
+    pairs = [row for row in rows if row and row[2]]
+    if not pairs or rows.count(None) > 0.2 * len(rows):
+        return None
+    top = takewhile(lambda line: not re.fullmatch(pattern, line), lines[:100])
+    above = [line for line in top if line.strip(", ")]
     if above and len(re.findall(r"[^,]+", above[-1])) > 1:
-        return False
-    if any(re.match(r"0\d|\d+[eE]", pair[2] or "") or pair[1] == "-0" for pair in found):
-        return True
-    wholes = [int(pair[1]) for pair in found]
-    return bool(above) and wholes != sorted(set(wholes))
+        return ","  # names for both
+    if any(re.match(r"0\d|\d+[eE]", pair[2]) or pair[1] == "-0" for pair in pairs):
+        return NO_SEPARATOR
+    wholes = [int(pair[1]) for pair in pairs]
+    if len(pairs) > 2 and sum(a >= b for a, b in pairwise(wholes)) <= 0.1 * len(pairs):
+        return ","  # the first counts up
+    return NO_SEPARATOR if above or len(pairs) < 0.8 * len(rows) else ","

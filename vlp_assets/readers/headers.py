@@ -8,6 +8,7 @@ from vlp_assets.readers.dialects import SEPARATORS, Dialect, Row, is_comment, un
 from vlp_assets.readers.names import folded, is_time_name, is_unit
 
 _LINES_TRIED = 8
+_UNIT_ROW_WORDS = ("", "sequence", "unit", "units", "value")
 
 
 def find_header(
@@ -16,10 +17,9 @@ def find_header(
     """The names, the units, and which line has the names."""
     nearest = [i for i in reversed(range(len(above))) if not _is_rule(above[i])][:_LINES_TRIED]
     rows = [(i, _trimmed(_split_anew(lines[i], above[i], width, dialect))) for i in nearest]
-    if len(rows) > 1 and _is_units_row(rows[0][1]):
+    if len(rows) > 1:
         (_, units), (number, names) = rows[:2]
-        looks_named = any(map(is_time_name, names)) or not any(map(is_value, names[:2]))
-        if len(names) >= len(units) and looks_named and _may_be_names(names, lines[number], used):
+        if _are_units(units, names) and _may_be_names(names, lines[number], used):
             return names, units, number
     rows = rows[:1] if used == 1 else rows  # any line of a title would pass for one name
     fitting = [(i, cells) for i, cells in rows if _may_be_names(cells, lines[i], used)]
@@ -56,13 +56,15 @@ def _is_rule(cells: Row) -> bool:
     return all(re.fullmatch(r"[-=:*_`~+]{3,}\w*\**|", cell) for cell in cells)
 
 
-def _is_units_row(cells: Row) -> bool:
+def _are_units(cells: Row, names: Row) -> bool:
+    """Whether a row gives the units of the one above, and is not itself the names."""
     words = [cell for cell in cells if cell and not re.match(r"[-+]?[0-9.]", cell)]
-    like_units = [
-        is_unit(word) or word[0] in "([" or folded(word) in ("", "sequence", "unit", "units")
-        for word in words
-    ]
-    return bool(words) and sum(like_units) >= len(words) / 2
+    like_units = [is_unit(w) or w[0] in "([" or folded(w) in _UNIT_ROW_WORDS for w in words]
+    if not words or not like_units[0] or len(names) < len(cells):
+        return False
+    if any(map(is_time_name, names)):
+        return True
+    return sum(like_units) > len(words) / 2 and not any(map(is_value, names[:2]))
 
 
 def _split_anew(line: str, cells: Row, width: int, dialect: Dialect) -> Row:
@@ -79,7 +81,7 @@ def _split_anew(line: str, cells: Row, width: int, dialect: Dialect) -> Row:
 def _may_be_names(cells: Row, line: str, used: int) -> bool:
     if not any(cell_kind(cell) == "text" for cell in cells) or re.match(r"\s*sep=", line):
         return False
-    if cells[0].endswith(":") or re.search(r"[:=]\s+\S|=[0-9]", cells[0]):
+    if cells[0].endswith(":") or re.search(r"[:=]\s+\S|=[0-9]", cells[0] or cells[-1]):
         return False  # a key and its value
     if len(cells) == 2 and is_value(cells[1]) and not is_time_name(cells[0]):
         return False

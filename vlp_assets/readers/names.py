@@ -98,7 +98,9 @@ def _unit_suffix(label: str) -> re.Match[str] | None:
 
 def is_time_name(label: str) -> bool:
     name, unit = split_unit(label)
-    return unit_key(unit) in SECONDS or bool(_TIME_WORDS.fullmatch(stem(name)))
+    if unit and (is_unit(unit) or unit == "K"):
+        return unit_key(unit) in SECONDS  # T (°C) is no time
+    return bool(_TIME_WORDS.fullmatch(stem(name)))
 
 
 def is_counter_name(label: str) -> bool:
