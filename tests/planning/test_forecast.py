@@ -55,7 +55,7 @@ def test_the_predicted_error_is_within_20_percent_of_the_achieved(
         manifest["methods"] = ["adaptive-least-squares"]
     predicted_m = forecast(load_campaign(folder), noise).layout.figures.rmse_m
     achieved_m = build(folder, tmp_path / "store").table("accuracy").collect()["rmse_m"].item()
-    print(f"predicted {100 * predicted_m:.2f} cm, achieved {100 * achieved_m:.2f} cm")
+    print(f"predicted {100 * predicted_m:.1f} cm, achieved {100 * achieved_m:.1f} cm")
     assert predicted_m == pytest.approx(achieved_m, rel=0.2)
 
 

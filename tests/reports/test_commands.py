@@ -1,6 +1,8 @@
 """vlp compare, export and plan, as typed."""
 
 import json
+import re
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -64,6 +66,14 @@ def test_plan_needs_no_recording_and_says_the_same_as_json(layout):
     assert f"{100 * found['rmse_m']:.1f} cm RMSE" in said
     assert "Harmonic 3 of A lies at 3000 Hz" in said
     assert "Cramér-Rao bound" in (layout / "hall-plan.html").read_text("utf-8")
+
+
+def test_the_manuals_example_plan_runs(layout):
+    manual = (Path(__file__).parents[2] / "docs" / "planning.md").read_text("utf-8")
+    manifest, command = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    (layout / "hall").mkdir()
+    (layout / "hall" / "campaign.toml").write_text(manifest)
+    assert "cm RMSE" in vlp(*command.split()[1:])
 
 
 def test_plan_copes_with_one_led(layout):

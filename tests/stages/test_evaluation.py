@@ -5,6 +5,8 @@ import polars as pl
 import pytest
 import tomli_w
 
+from tests.campaigns import editing
+from tests.public_campaigns import public_campaign
 from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.methods.registry import Method
 from vlp_assets.positioning.estimate import Estimate
@@ -44,6 +46,7 @@ def store(tmp_path_factory):
     recordings = [
         {"id": "no truth", "role": "track", "file": "log.csv"},
         {"id": "fixed", "role": "static", "file": "log.csv", "position_m": [2, 2, 1]},
+        {"id": "timed points", "role": "points", "file": "log.csv", "truth": "later.csv"},
     ]
     for name, truth in truths.items():
         truth.write_csv(folder / f"{name}.csv")
@@ -70,8 +73,9 @@ def scores(store, recording):
     return store.table("accuracy").filter(recording=recording).collect().row(0, named=True)
 
 
-def test_truth_sampled_later_is_interpolated(store):
-    row = scores(store, "later")
+@pytest.mark.parametrize("recording", ["later", "timed points"])
+def test_truth_sampled_later_is_interpolated(store, recording):
+    row = scores(store, recording)
     assert row["rmse_m"] == pytest.approx(0, abs=1e-9)
     assert (row["scored"], row["epochs"], row["availability"]) == (99, 100, 0.99)
     assert row["rmse_vertical_m"] is None
@@ -127,3 +131,23 @@ def test_the_dop_map_has_the_value_worked_by_hand_at_the_centre(store):
     assert (cells.height, centre["z_m"].item(), centre["visible_leds"].item()) == (25, 1, 4)
     assert centre["hdop"].item() == pytest.approx(np.sqrt(2) * 27 / 400, rel=0.03)
     assert centre["bound_m"].item() == pytest.approx(0.01 * centre["hdop"].item(), rel=0.15)
+
+
+def test_the_late_clock_of_a_real_truth_is_found_and_its_mend_gives_the_promised_score(
+    public_data, tmp_path
+):
+    folder = public_campaign("wuhan-cart", tmp_path)
+
+    def run():
+        built = build_tables(folder, tmp_path / "store", methods=["default"])
+        found = built.table("findings").filter(kind="clock_offset", recording="185427").collect()
+        return found, scores(built, "185427")["mean_m"]
+
+    found, stated_m = run()
+    assert 0.3 < found["value"].item() < 1.1
+    with editing(folder) as manifest:
+        [recording] = [each for each in manifest["recordings"] if each["id"] == "185427"]
+        recording["truth"]["clock_offset_s"] = found["value"].item()
+    again, mended_m = run()
+    assert again.height == 0
+    assert f"{100 * mended_m:.1f} cm instead of {100 * stated_m:.1f} cm" in found["message"].item()

@@ -46,7 +46,7 @@ def test_a_sound_truth_raises_nothing(route, error_m):
         assert check(tracked(route, seed, error_m), route(TIME_S, seed)) == []
 
 
-@pytest.mark.parametrize("late_s", [0.2, -0.9, 12.0, -1.7e9])
+@pytest.mark.parametrize("late_s", [0.2, -0.9, 3.1, 3.6, 12.0, -1.7e9])
 def test_a_clock_offset_is_found_with_the_line_that_mends_it(late_s):
     found = check(tracked(wander), wander(TIME_S), TIME_S + late_s, stated_s=1.0)[-1]
     assert (found.kind, found.value) == ("clock_offset", pytest.approx(-late_s, abs=0.05))
@@ -57,6 +57,11 @@ def test_a_clock_offset_is_found_with_the_line_that_mends_it(late_s):
 def test_a_clock_offset_says_the_score_that_it_would_give():
     [found] = check(straight(TIME_S), straight(TIME_S), TIME_S + 2)
     assert "would be 0.0 cm instead of 18.9 cm" in found.message
+
+
+def test_a_lost_track_does_not_blame_the_truth():
+    for seed in range(1, 20):
+        assert check(wander(TIME_S, seed) * 0.3 + at_rest(TIME_S) * 0.7, wander(TIME_S)) == []
 
 
 def test_truth_of_another_time_is_told_without_a_track():

@@ -21,12 +21,17 @@ def clock_offset(time_s: Floats, position_m: Floats, truth: TruePath) -> float |
         return None
     spread_m = float(np.linalg.norm(track_m - track_m.mean(axis=0), axis=1).mean())
     offset_s, error_m = _best(time_s, track_m, truth, _NEAR_S)
-    if error_m > 0.25 * spread_m:
+    is_at_edge = abs(offset_s) > _NEAR_S[-2]
+    if is_at_edge or error_m > 0.25 * spread_m:
         far_s, far_error_m = _best(time_s, track_m, truth, _far_offsets(time_s, truth))
         # Among hundreds of offsets one always fits a little better; a real one fits well.
         if far_error_m < min(0.5 * error_m, 0.25 * spread_m):
             return far_s
-    return offset_s if _is_clear(time_s, track_m, truth, offset_s) else None
+        if is_at_edge and far_error_m < 0.25 * spread_m:
+            offset_s, error_m = far_s, far_error_m
+    # A track that does not follow the truth at any offset says nothing of its clock.
+    follows = error_m < 0.5 * spread_m
+    return offset_s if follows and _is_clear(time_s, track_m, truth, offset_s) else None
 
 
 def _search_epochs(time_s: Floats, position_m: Floats, truth: TruePath) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import polars as pl
 
+from vlp_assets.arrays import Floats
 from vlp_assets.campaign.models import RoomSpec, Source
 from vlp_assets.evaluation.dop import epoch_dop
 from vlp_assets.evaluation.maps import floor_grid, lit_cells, map_height
@@ -67,20 +68,22 @@ def dop_maps(plan: Plan) -> Iterator[Task]:
     yield Task(_dop_map, arguments)
 
 
-def load_truth(truth: Stored, role: str) -> TruePath:
+def load_truth(truth: Stored, role: str, epochs_s: Floats) -> TruePath:
     rows = truth.read(["time_s", *_POSITION])
     time_s, position_m = rows["time_s"].to_numpy(), rows.select(_POSITION).to_numpy()
     if truth.facts.get("fixed"):
         return TruePath(time_s, position_m, "fixed")
-    return TruePath(time_s, position_m, "row" if role == "points" else "time")
+    # Points may also be taken while a tracking system logs on a beat of its own.
+    by_row = role == "points" and np.isin(time_s, epochs_s).all()
+    return TruePath(time_s, position_m, "row" if by_row else "time")
 
 
 def _errors(tracks: list[Stored], truth: Stored, role: str, source: Source | None) -> Output:
     tracks = [track for track in tracks if track.rows]
     if truth.rows == 0 or not tracks:
         return Output(facts={"epochs": 0, "located": {}})
-    path = load_truth(truth, role)
     time_s = tracks[0].read(["time_s"])["time_s"].to_numpy()
+    path = load_truth(truth, role, time_s)
     true_m = path.at(time_s)
     located: dict[str | None, int] = {}
 

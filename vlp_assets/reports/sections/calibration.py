@@ -88,7 +88,9 @@ def _tracked(results: Results) -> tuple[Floats, Floats, Floats]:
     leds = len(results.campaign.leds)
     positions_m, readings = [np.empty((0, 3))], [np.empty((0, leds))]
     for name in results.located:
-        rows = thinned_rss(results.file("rss", name), _POINTS // len(results.located))
+        if (stored := results.file("rss", name)).facts["kind"] == "connectivity":
+            continue
+        rows = thinned_rss(stored, _POINTS // len(results.located))
         track = results.tracks[name][results.method_of(name)].read(_POSITION)
         positions_m.append(track.to_numpy()[rows["epoch"].to_numpy()[::leds]])
         readings.append(rows["rss"].to_numpy().reshape(-1, leds))

@@ -62,7 +62,7 @@ def load_walk(results: Results, recording: str) -> Walk:
         rows.select(_POSITION).to_numpy(),
         rows.select(_COVARIANCE).to_numpy(),
         rows.select(pl.col("cov_zz_m2").sqrt()).to_series().to_numpy(),
-        load_truth(results.file("truth", recording), role).at(time_s),
+        load_truth(results.file("truth", recording), role, time_s).at(time_s),
         min(_FIRST_POINTS // len(results.located), _LINE_POINTS),
     )
 
