@@ -64,11 +64,12 @@ def impulse_responses(bounces: int) -> Experiment:
         method = f"reflections up to order {bounces}"
         rows.append(Row(lamp, method, "reflected share", 1 - response.max() / response.sum()))
         rows.append(Row(lamp, method, "RMS delay spread", float(spread_ns), unit="ns"))
-        series.append(Series(lamp, delay_ns, np.maximum(response / response.max(), 1e-4)))
+        share = response / response.max()
+        series.append(Series(lamp, delay_ns, np.maximum(share, 1e-4)))
     text = (
         f"At the middle of the floor, in steps of 1 ns. Every surface returns {_REFLECTIVITY:.0%} "
         "of the light (our choice), and the diffuser is averaged over time. As in the thesis, "
-        "the tracking experiments use the line of sight only."
+        "the tracking experiments use the line of sight only. Less than 0.0001 is drawn there."
     )
     figure = Lines("Impulse response", "delay (ns)", "share of the peak", series, log_y=True)
     return Experiment("Impulse response", text, rows, [figure])
