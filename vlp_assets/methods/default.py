@@ -34,11 +34,12 @@ def _estimate(readings: Readings, site: Site, causal: bool) -> Estimate:
     if len(readings) == 0:
         return Estimate(np.empty((0, 3)), np.empty((0, 3, 3)))
     scene, epochs = _scene(site, readings.height_m), Epochs.of(readings, site.calibration.usable)
-    leds = site.calibration.channel.leds.ids
+    leds = site.calibration.channel.leds
     if readings.is_track:
         locate = filter_track if causal else smooth_track
         located = without_overlap(locate, scene, epochs, readings.window_s or 0.0, causal)
         findings = faults.shadows_in_track(epochs.time_s, located.lost, leds)
+        findings += faults.drifts(located.brightness, leds)
     else:
         located = locate_points(scene, epochs, causal)
         findings = faults.shadows_in_points(located.lost, leds)

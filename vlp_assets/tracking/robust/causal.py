@@ -10,7 +10,7 @@ from vlp_assets.tracking.robust.ambiguity import check_track
 from vlp_assets.tracking.robust.kalman import WANDERING, run_filter
 from vlp_assets.tracking.robust.lasting import lasting_covariance
 from vlp_assets.tracking.robust.linear import Linearised
-from vlp_assets.tracking.robust.located import Located, bounded
+from vlp_assets.tracking.robust.located import Located, bounded, brightness_of
 from vlp_assets.tracking.robust.motion import Motion
 from vlp_assets.tracking.robust.scene import Epochs, Scene
 from vlp_assets.tracking.robust.search import Path, search
@@ -61,7 +61,8 @@ def _filter_block(scene: Scene, epochs: Epochs, learned: Learned, every: int) ->
         scene, epochs, levels, position, cov, weighed.trust > 0.5, every, causal=True
     )
     lost = light_lost(epochs, linear.rss, sd, weighed.shadow)
-    return Located(position, state[:, 3:], cov + reach, path.jumped, ambiguous, lost)
+    flags = ambiguous, lost, brightness_of(epochs, linear, weighed.trust)
+    return Located(position, state[:, 3:], cov + reach, path.jumped, *flags)
 
 
 def _blend_filters(

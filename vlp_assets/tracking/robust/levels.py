@@ -6,28 +6,19 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.tracking.robust.fix import Spread
-from vlp_assets.tracking.robust.kalman import SHARED, WANDERING, LinearModel, Smoothed
 from vlp_assets.tracking.robust.scene import Scene
 from vlp_assets.tracking.robust.shadows import Shadowing
 
-# Where learning starts, as sd: what a decent real room shows. Clean data soon shrinks them.
-FIRST_OWN, FIRST_GAIN, FIRST_TILT_RAD, FIRST_RELATIVE_NOISE = 0.04, 0.06, 0.04, 0.005
-MOST = np.array([0.5, 0.2, 0.3])
-LEAST = 1e-5
-LEAST_PACE = np.array([0.1, 0.6, 0.3])
-USUAL = np.array([0.05, 0.02, 0.02, 0.02])
-POOL = 6.0
-FIRST_DIMMING = 0.3
-TIE = 1.0
-SPARSE = 0.5
-FIRST_STRAY = 0.015
+# Where learning starts, as sd: what a real room may well show. Clean data soon shrinks them.
+FIRST_GAIN, FIRST_TILT_RAD, FIRST_RELATIVE_NOISE = 0.06, 0.04, 0.005
+FIRST_OWN, FIRST_STRAY, FIRST_DIMMING = 0.04, 0.015, 0.3
 # The fewest degrees of freedom that can change a variance by much.
 INERTIA = 0.5
 
 
 @dataclass(frozen=True)
 class Levels:
-    """Variances. `own` is on top of the calibration's; the others include it."""
+    """Variances. `own` and `stray` are on top of the calibration's; the others include it."""
 
     noise: Floats  # (L,)
     relative_noise: float
@@ -57,12 +48,13 @@ class Levels:
     def loosened(self, scene: Scene) -> "Levels":
         """With no level so small that it could not grow again, should the recording change."""
         first = Levels.first(scene)
-        least = {
-            name: 1e-3 * getattr(first, name)
-            for name in ("own", "stray", "dimming", "gain", "tilt")
-        }
         return replace(
-            self, **{name: np.maximum(getattr(self, name), least[name]) for name in least}
+            self,
+            own=np.maximum(self.own, 1e-3 * first.own),
+            stray=max(self.stray, 1e-3 * first.stray),
+            dimming=max(self.dimming, 0.1 * first.dimming),
+            gain=max(self.gain, 1e-3 * first.gain),
+            tilt=max(self.tilt, 1e-3 * first.tilt),
         )
 
     def own_total(self, scene: Scene) -> float:
@@ -80,9 +72,7 @@ class Levels:
         """All errors of (N, L) readings wherever they were taken, for single-epoch fixes."""
         absolute = self.noise + scene.stray_variance + self.extra_variance(scene, np.zeros(1))
         level, usual = np.fmax(rss, 0.0), float(np.median(self.own))
-        absolute = absolute + level * (
-            scene.declared.shot + np.maximum(self.own - usual, 0) * level
-        )
+        absolute = absolute + level * scene.declared.shot + np.fmax(self.own - usual, 0) * level**2
         relative = max(self.relative_noise + usual + scene.own_share**2, least**2)
         return Spread(np.sqrt(absolute), relative**0.5, self.gain**0.5, self.tilt**0.5)
 
@@ -90,96 +80,3 @@ class Levels:
 def factor(found: Floats | float, expected: Floats | float) -> Floats:
     """MacKay's fixed-point step toward the likeliest variance, held back where evidence is thin."""
     return np.minimum(np.maximum((found + INERTIA) / (expected + INERTIA), 0.05), 10.0)
-
-
-def learn_levels(
-    levels: Levels,
-    scene: Scene,
-    model: LinearModel,
-    smoothed: Smoothed,
-    trust: Floats,
-    rss: Floats,
-    dimming: Floats,
-) -> Levels:
-    """One step toward the levels that best explain the recording; `rss` is the modelled one."""
-    levels = _learn_noise(levels, scene, model, smoothed, trust, rss)
-    return _learn_wandering(levels, scene, model, smoothed, rss, dimming)
-
-
-def _each_led(found: Floats, expected: Floats, spread: Floats, pool: float) -> Floats:
-    """`factor` for each LED. One with little evidence follows the rest, and nears their level."""
-    common = factor(found.sum(), expected.sum())
-    return factor(found + pool * common * spread, expected + pool)
-
-
-def _learn_noise(
-    levels: Levels, scene: Scene, model: LinearModel, smoothed: Smoothed, trust: Floats, rss: Floats
-) -> Levels:
-    declared = scene.declared
-    precision = np.where(trust > 0, 1.0 / (smoothed.doubt + model.variance), 0.0)
-    found = (precision * smoothed.residual) ** 2
-    by_led = found.sum(axis=0) * levels.noise, precision.sum(axis=0) * levels.noise
-    noise = levels.noise * _each_led(*by_led, np.ones(1), pool=10.0)
-    part = levels.relative_noise * rss * rss
-    relative = levels.relative_noise * factor(np.vdot(found, part), np.vdot(precision, part))
-    return replace(
-        levels,
-        noise=np.maximum(noise, declared.noise_variance + (LEAST * scene.typical_rss) ** 2),
-        relative_noise=min(max(float(relative), declared.relative_noise**2 + LEAST**2), 0.1),
-    )
-
-
-def _learn_wandering(
-    levels: Levels,
-    scene: Scene,
-    model: LinearModel,
-    smoothed: Smoothed,
-    rss: Floats,
-    dimming: Floats,
-) -> Levels:
-    """A wandering error has a size, seen in its values, and a pace, seen in its steps."""
-    fresh = 1.0 - model.memory
-    found = fresh * smoothed.mean[:, WANDERING:] ** 2
-    expected = fresh * (1.0 - smoothed.wandering_variance)
-    terms = [found, expected, smoothed.found[:, 3:], smoothed.expected[:, 3:]]
-    totals = np.add.reduceat([term.sum(axis=0) for term in terms], [0, 1, SHARED], axis=1)
-
-    before = np.array([levels.gain, levels.tilt])
-    like = TIE * (levels.own_total(scene) / before - 1.0)
-    after = before * factor(totals[0, :2] + like * INERTIA, totals[1, :2] + before / USUAL[:2] ** 2)
-    least = np.array([scene.declared.gain_error, scene.declared.tilt_error_rad]) ** 2 + LEAST**2
-    after = np.maximum(np.minimum(after, MOST[:2] ** 2), least)
-
-    # Each part of an LED's own error answers for the readings in which it is the larger.
-    rows, slot, sd = np.arange(len(rss))[:, None], model.own - WANDERING, model.slopes[:, :, -1]
-    per_variance = np.divide(1.0, sd * sd, out=np.zeros(sd.shape), where=sd > 0)
-    found, expected = found[rows, slot] * per_variance, expected[rows, slot] * per_variance
-    part = levels.own * rss * rss
-    level = np.exp(np.log(levels.own).mean())
-    by_led = (found * part).sum(axis=0), (expected * part).sum(axis=0)
-    restraint = (SPARSE + level / USUAL[2] ** 2) / len(levels.own)
-    own = levels.own * _each_led(by_led[0], by_led[1] + restraint, level / levels.own, POOL)
-    part = levels.stray * scene.typical_rss**2
-    stray = levels.stray * factor(
-        part * found.sum(), SPARSE + part * expected.sum() + levels.stray / USUAL[3] ** 2
-    )
-    own, stray = (
-        np.clip(own, LEAST**2, MOST[2] ** 2),
-        min(max(float(stray), LEAST**2), MOST[2] ** 2),
-    )
-
-    grown = np.append(
-        after / before,
-        replace(levels, own=own, stray=stray).own_total(scene) / levels.own_total(scene),
-    )
-    pace = np.clip(levels.pace * factor(totals[2], totals[3]) / grown, LEAST_PACE, 30.0)
-    dim = levels.dimming * factor(np.vdot(found, dimming), np.vdot(expected, dimming))
-    return replace(
-        levels,
-        dimming=float(np.clip(dim, LEAST**2, 0.5**2)),
-        gain=after[0],
-        tilt=after[1],
-        own=own,
-        stray=stray,
-        pace=pace,
-    )

@@ -5,9 +5,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
-from vlp_assets.tracking.robust.scene import Scene
+from vlp_assets.tracking.robust.linear import Linearised
+from vlp_assets.tracking.robust.scene import GAIN, Epochs, Scene
 
 LEAST_SD_M = 1e-5
+STRONG = 10.0  # times the noise
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Located:
     jumped: Bools  # (N,) the track starts afresh here
     ambiguous: Bools  # (N,) another place fits as well
     lost: Floats  # (N, L) share of the light that a shadow took; 0 without a clear one
+    brightness: Floats  # (N, L) a strong lit reading against the calibration; else NaN
 
     def take(self, rows: slice) -> "Located":
         return Located(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -26,6 +29,13 @@ class Located:
     def joined(cls, parts: list["Located"]) -> "Located":
         names = [field.name for field in fields(cls)]
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
+def brightness_of(epochs: Epochs, linear: Linearised, trust: Floats) -> Floats:
+    calibrated = linear.rss * np.exp(-linear.state[:, GAIN, None])
+    strong = (trust > 0.5) & (calibrated**2 > STRONG**2 * linear.noise)
+    unknown = np.full(calibrated.shape, np.nan, dtype=np.float32)
+    return np.divide(epochs.rss, calibrated, out=unknown, where=strong)
 
 
 def bounded(scene: Scene, covariance_m2: Floats) -> Floats:

@@ -9,7 +9,7 @@ from vlp_assets.tracking.robust.causal import growing_blocks
 from vlp_assets.tracking.robust.fix import Spread
 from vlp_assets.tracking.robust.lasting import fit_gains, lasting_covariance
 from vlp_assets.tracking.robust.linear import Linearised
-from vlp_assets.tracking.robust.located import Located, bounded
+from vlp_assets.tracking.robust.located import Located, bounded, brightness_of
 from vlp_assets.tracking.robust.modes import find_modes
 from vlp_assets.tracking.robust.motion import Motion
 from vlp_assets.tracking.robust.sampling import evenly
@@ -22,6 +22,7 @@ from vlp_assets.tracking.robust.track import stretch_epochs
 
 LESSON = 1000  # the most points that are learned from
 ROUNDS = (5, 7)
+DISTRUST = 0.4  # less than for a track: a point's own covariance holds these errors once already
 
 
 def locate_points(scene: Scene, epochs: Epochs, causal: bool) -> Located:
@@ -84,8 +85,9 @@ def _locate(scene: Scene, epochs: Epochs, learned: Learned) -> Located:
     )
     trust = (1.0 - modes.shadow) * (epochs.rss > epochs.floor) * (epochs.rss < epochs.ceiling)
     ambiguous = rival_shares(modes, position, cov).sum(axis=1) > RIVAL_SHARE
-    cov += lasting_covariance(scene, linear, levels, trust, learned.gains, cov, distrust=0.0)
+    cov += lasting_covariance(scene, linear, levels, trust, learned.gains, cov, DISTRUST)
     cov = bounded(scene, cov + modes.scatter(position, modes.share))
     lost = light_lost(epochs, linear.rss, np.sqrt(total), modes.shadow)
     apart = np.ones(len(position), dtype=bool)
-    return Located(position, np.zeros_like(position), cov, apart, ambiguous, lost)
+    flags = ambiguous, lost, brightness_of(epochs, linear, trust)
+    return Located(position, np.zeros_like(position), cov, apart, *flags)

@@ -6,7 +6,8 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.tracking.robust.kalman import SHARED, VELOCITY, WANDERING, Smoothed, run_smoother
-from vlp_assets.tracking.robust.levels import Levels, learn_levels
+from vlp_assets.tracking.robust.learning import learn_levels
+from vlp_assets.tracking.robust.levels import Levels
 from vlp_assets.tracking.robust.linear import Linearised, shared_sd
 from vlp_assets.tracking.robust.motion import Motion
 from vlp_assets.tracking.robust.scene import GAIN, UNKNOWNS, Epochs, Scene
@@ -82,9 +83,7 @@ def polish(
         if round_ == rounds - 1:
             break
 
-        levels = learn_levels(
-            levels, scene, model, smoothed, weighed.trust, linear.rss, linear.dimming
-        )
+        levels = learn_levels(levels, scene, linear, model, smoothed, weighed.trust)
         telling = (expected > np.maximum(TELLING * sd, epochs.floor)) & ~np.isnan(epochs.rss)
         shadowing = levels.shadowing.learn(epochs.time_s, weighed.shadow, telling)
         levels = replace(levels, shadowing=shadowing)
@@ -95,7 +94,11 @@ def polish(
         linear = Linearised.about(scene, epochs, levels, state, speed, declared, weighed.shadow)
         switch = shadowing.switch(epochs.time_s)
         weighed = weigh(epochs, expected, smoothed.doubt, linear.noise, switch, causal=False)
-    cov, lost = smoothed.covariance_m2, light_lost(epochs, expected, sd, weighed.shadow)
+    # Of a smoothing spline's variance a quarter is for a path as rough as its prior, and real paths
+    # are smoother. Where each epoch fixes its own position, the prior plays no part.
+    unsmoothed = np.clip(smoothed.expected[:, :2].mean(axis=1), 0.0, 1.0)
+    cov = smoothed.covariance_m2 * (0.75 + 0.25 * unsmoothed)[:, None, None]
+    lost = light_lost(epochs, expected, sd, weighed.shadow)
     return Polished(state[:, :3], velocity, cov, levels, motion, linear, weighed, lost)
 
 

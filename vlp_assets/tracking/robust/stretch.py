@@ -10,7 +10,7 @@ from vlp_assets.tracking.robust.motion import FIRST_NOISE, FIRST_VERTICAL, Motio
 from vlp_assets.tracking.robust.sampling import fill_in, thin
 from vlp_assets.tracking.robust.scene import Epochs, Scene
 from vlp_assets.tracking.robust.search import Path, search
-from vlp_assets.tracking.robust.smoother import Polished, polish
+from vlp_assets.tracking.robust.smoother import Polished, polish, settle
 
 SEARCH_STEP_S = 0.19
 LEAST_SEARCH_ERROR = 0.01
@@ -55,4 +55,5 @@ def track_stretch(scene: Scene, epochs: Epochs, before: Learned | None) -> tuple
         levels, noise, vertical = track.levels, track.motion.noise, track.motion.vertical
         if turn == 0:
             gains = fit_gains(scene, evened, track, gains.factor, start.gains, is_track=True)
-    return track, Learned(levels, gains, max(float(noise.mean()), 0.01 * FIRST_NOISE), vertical)
+    usual_noise = max(float(noise.mean()), 0.01 * FIRST_NOISE)
+    return settle(scene, evened, track), Learned(levels, gains, usual_noise, vertical)

@@ -8,11 +8,10 @@ import numpy as np
 
 from vlp_assets.tracking.robust.ambiguity import check_track
 from vlp_assets.tracking.robust.lasting import lasting_covariance
-from vlp_assets.tracking.robust.located import Located, bounded
+from vlp_assets.tracking.robust.located import Located, bounded, brightness_of
 from vlp_assets.tracking.robust.sampling import fill_in, thin
 from vlp_assets.tracking.robust.scene import Epochs, Scene
 from vlp_assets.tracking.robust.search import Path
-from vlp_assets.tracking.robust.smoother import settle
 from vlp_assets.tracking.robust.stretch import Learned, track_stretch
 
 MARGIN = 100  # epochs on each side of a stretch that only give it context
@@ -36,8 +35,6 @@ def smooth_track(scene: Scene, epochs: Epochs) -> Located:
 
 def _locate(scene: Scene, epochs: Epochs, before: Learned | None) -> tuple[Located, Learned]:
     track, learned = track_stretch(scene, epochs, before)
-    applied = (before or learned).gains.factor
-    track = settle(scene, epochs.over(applied), track)
     position, cov, trust = (
         track.position_m,
         bounded(scene, track.covariance_m2),
@@ -49,7 +46,8 @@ def _locate(scene: Scene, epochs: Epochs, before: Learned | None) -> tuple[Locat
         scene, epochs, track.levels, position, cov, trust > 0.5, every, causal=False
     )
     velocity, jumped = track.velocity_m_s, track.motion.jumped
-    return Located(position, velocity, cov + reach, jumped, ambiguous, track.lost), learned
+    flags = ambiguous, track.lost, brightness_of(epochs, track.linear, trust)
+    return Located(position, velocity, cov + reach, jumped, *flags), learned
 
 
 def without_overlap(
@@ -66,5 +64,5 @@ def without_overlap(
     path = fill_in(path, epochs.time_s, rows, causal)
     before = np.searchsorted(rows, np.arange(len(epochs.time_s)), side="right") - 1
     position, cov = scene.clip(path.position_m), bounded(scene, path.covariance_m2)
-    flags = few.ambiguous[before], few.lost[before]
+    flags = few.ambiguous[before], few.lost[before], few.brightness[before]
     return Located(position, path.velocity_m_s, cov, path.jumped, *flags)
