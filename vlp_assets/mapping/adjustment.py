@@ -67,7 +67,7 @@ class Adjustment:
         self._limit[:, :3] = np.where(unknown, (box.max_m - box.min_m) / 2, np.inf)
         self.state = self.state_at(position_m)
         self.state_sd = np.ones((len(samples), 6)) * [*(room.max_m - room.min_m + 1), 1, 1, 1]
-        self.set_receiver_errors(1e-4, 1e-4, 1e-4)
+        self.set_receiver_errors(1e-4, 1e-4, 1e-4, 1e-4)
         self.lag_s = np.zeros(len(samples))  # the part of the truth's lag that a survey shares
 
         strength = np.fmax(lamps.rss(position_m), samples.rss)
@@ -105,8 +105,11 @@ class Adjustment:
         state[:, :3] = np.where(np.isnan(self.samples.known_m), position_m - self._anchor_m, 0.0)
         return np.clip(state, -self._limit, self._limit)
 
-    def set_receiver_errors(self, gain: float, tilt_rad: float, lag_s: float) -> None:
+    def set_receiver_errors(
+        self, gain: float, tilt_rad: float, survey_tilt_rad: float, lag_s: float
+    ) -> None:
         self.state_sd[:, 3:] = gain, tilt_rad, tilt_rad
+        self.state_sd[self.samples.surveyed, 4:] = survey_tilt_rad
         self.state_sd[self.samples.surveyed, 0] = lag_s
 
     def expected(self) -> Floats:

@@ -87,8 +87,6 @@ def calibrate(
         calibration = replace(calibration, usable=tuple((~dead).tolist()))
     findings += [diagnoses.dead_led(given.leds.ids[led]) for led in np.flatnonzero(dead)]
     findings += diagnoses.of_fit(fitted, calibration, error_m, dead)
-    global LAST
-    LAST = fitted, error_m
     return Calibrated(calibration, findings, lag_s, error_m, fitted=True)
 
 

@@ -69,7 +69,7 @@ def missed(read: Samples, lit: Samples, level: Floats, known: Calibration, room:
 
 
 def are_dead(misses: Bools) -> Bools:
-    return misses.sum(axis=0) >= min(_LEAST_MISSES, max(len(misses) / 2, 3))
+    return misses.sum(axis=0) >= min(_LEAST_MISSES, max(len(misses) / 10, 3))
 
 
 def find_deaths(readings: Readings, calibration: Calibration, room: Room) -> dict[int, int]:

@@ -7,8 +7,7 @@ import numpy as np
 from vlp_assets.arrays import Floats
 from vlp_assets.mapping.adjustment import Adjustment
 from vlp_assets.mapping.misfit import (
-    GAIN,
-    TILT,
+    RECEIVER,
     Misfit,
     crowding,
     learn_correlation,
@@ -72,7 +71,7 @@ def refine(fit: Adjustment, misfit: Misfit) -> Fitted:
         misfit = learn_sizes(misfit, fit, at, whole / crowd_for_sizes, determined)
         if turn < _FIRST_ROUNDS:
             # A wobbling receiver can explain blockages away, so outliers get the first say.
-            misfit.sizes[[GAIN, TILT]] = np.minimum(misfit.sizes, sizes)[[GAIN, TILT]]
+            misfit.sizes[RECEIVER] = np.minimum(misfit.sizes, sizes)[RECEIVER]
         misfit.apply(fit, at.rss)
         if turn > 13 and fall < 0.1 and np.abs(np.log(fit.variance / before)).mean() < 0.01:
             break

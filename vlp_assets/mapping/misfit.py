@@ -11,21 +11,25 @@ from vlp_assets.arrays import Floats
 from vlp_assets.mapping.adjustment import Adjustment, Linearised
 
 # The variances in `Misfit.sizes`. The first three are each LED's own, in units of the peak:
-# constant, growing with the RSS, and with its square.
-CONSTANT, LINEAR, SQUARE, GAIN, TILT, LAG = range(6)
-_STATE_COLUMNS = {GAIN: [3], TILT: [4, 5], LAG: [0]}
+# constant, growing with the RSS, and with its square. A survey has a tilt of its own, because
+# there the truth's errors look like one too.
+CONSTANT, LINEAR, SQUARE, GAIN, TILT, SURVEY_TILT, LAG = range(7)
+RECEIVER = [GAIN, TILT, SURVEY_TILT]
 # What is expected before any reading, and the sd of its logarithm.
-_USUAL = np.array([0.003, 0.003, 0.02, 0.02, 0.02, 0.05]) ** 2
+_USUAL = np.array([0.003, 0.003, 0.02, 0.02, 0.02, 0.02, 0.05]) ** 2
 _LOG_SD = 3.0
-_LEAST, _MOST = 1e-10, np.array([1.0, 1.0, 0.5, 0.3, 0.2, 2.0]) ** 2
+_LEAST, _MOST = 1e-10, np.array([1.0, 1.0, 0.5, 0.3, 0.12, 0.2, 2.0]) ** 2
 MEDIAN_OF_SQUARED_NORMAL = 0.4549
+# Of the lasting errors, as a share of the LEDs' distance. Residuals understate it, since the fit
+# takes out the longest waves.
+_USUAL_LENGTH = 0.2
 _PLACES_ON_A_LINE = 30
 
 
 @dataclass(frozen=True)
 class Misfit:
     sigma: Floats  # (L,) measured noise; 0 where it is left to the residuals
-    sizes: Floats  # (6,)
+    sizes: Floats  # (7,)
     by_led: Floats  # (L,) each LED's factor on the constant variance
     shadowed: float = 0.05  # the share of readings that lie in a shadow
     lasting: tuple[float, float] = (0.5, 0.5)  # of the constant and the growing variance
@@ -34,7 +38,7 @@ class Misfit:
     @classmethod
     def broad(cls, sigma: Floats, share: float = 0.05) -> "Misfit":
         """A start from which errors shrink, so that nothing is an outlier too early."""
-        sizes = np.array([share / 3, share, share, 0.01, 0.01, 0.3]) ** 2
+        sizes = np.array([share / 3, share, share, 0.01, 0.01, 0.01, 0.3]) ** 2
         return cls(np.nan_to_num(sigma), sizes, np.ones(len(sigma)))
 
     def lasting_share(self) -> float:
@@ -71,19 +75,24 @@ def learn_sizes(
     effects = [part * pull for part in parts]
     state = fit.state + at.state_step
     measured = 1 - np.einsum("nss->ns", at.state_cov) / fit.state_sd**2
-    for kind, columns in _STATE_COLUMNS.items():
-        rows = fit.samples.surveyed[:, None] | (kind != LAG)
+    surveyed = fit.samples.surveyed[:, None]
+    for kind, columns, rows in (
+        (GAIN, [3], np.ones_like(surveyed)),
+        (TILT, [4, 5], ~surveyed),
+        (SURVEY_TILT, [4, 5], surveyed),
+        (LAG, [0], surveyed),
+    ):
         values = state[:, columns] * rows
         seen.append((share * values**2).sum() / misfit.sizes[kind])
         due.append((share * measured[:, columns] * rows).sum() * kept)
         effects.append((at.by_state[:, :, columns] @ values[:, :, None])[:, :, 0])
     effect = np.dstack(effects)
     projected = (effect - at.by_state @ (at.state_gain @ effect)) * (share * at.weight)[:, :, None]
-    information = effect.reshape(-1, 6).T @ projected.reshape(-1, 6) / 2
+    information = np.tensordot(effect, projected, ([0, 1], [0, 1])) / 2
 
     # Receiver errors that the readings cannot show are taken to be like those that they can.
     usual = _USUAL.copy()
-    usual[GAIN] = usual[TILT] = misfit.sizes[LINEAR] + misfit.sizes[SQUARE]
+    usual[RECEIVER] = misfit.sizes[LINEAR] + misfit.sizes[SQUARE]
     slope = (np.array(seen) - due) / 2 - np.log(misfit.sizes / usual) / _LOG_SD**2
     damping = np.diag(0.1 * np.maximum(due, 0.0) + 2 / _LOG_SD**2)
     step = np.clip(np.linalg.solve(information + damping, slope), -1.5, 1.5)
@@ -122,7 +131,7 @@ def learn_trust(
     spare = np.maximum((redundancy * (fit.seen & (fit.censored == 0))).sum(axis=1), 0.5)
     limit = 1.5 * scale * chdtri(spare, 0.002)
     whole = expit(8 * np.log(limit / (squares.sum(axis=1) + 1e-12)))
-    whole[fit.samples.surveyed | (spare > 8)] = 1.0
+    whole[fit.samples.surveyed] = 1.0
     return replace(misfit, shadowed=float(np.clip(shadowed, 0.002, 0.3))), whole
 
 
@@ -157,7 +166,7 @@ def learn_correlation(misfit: Misfit, fit: Adjustment, at: Linearised) -> Misfit
         found = lsq_linear(
             np.vstack([design, np.eye(2)]), np.append(products, [0.5, 0.5]), (0.0, 0.98)
         )
-        best.append((found.cost + 0.5 * np.log(length / 0.2) ** 2, length_m, found.x))
+        best.append((found.cost + 0.5 * np.log(length / _USUAL_LENGTH) ** 2, length_m, found.x))
     _, length_m, lasting = min(best, key=lambda entry: entry[0])
     return replace(misfit, lasting=(lasting[0], lasting[1]), correlation_m=length_m)
 
@@ -171,7 +180,7 @@ def crowding(misfit: Misfit, fit: Adjustment, at: Linearised) -> tuple[Floats, F
     neighbours, position_m = np.ones(len(share)), fit.position_m
     for rows in (fit.samples.surveyed, ~fit.samples.surveyed):
         tree = KDTree(position_m[rows])
-        radius_m = np.sqrt(2) * misfit.correlation_m
+        radius_m = np.sqrt(2) * max(misfit.correlation_m, _USUAL_LENGTH * fit.reach_m())
         neighbours[rows] = tree.query_ball_point(position_m[rows], radius_m, return_length=True)
     for_leds = 1 + share * (neighbours - 1)
     if (directions := fit.directions_travelled()) < 2:

@@ -48,9 +48,6 @@ def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
         prior = replace(first.prior, stated=other.leds, free=free)
         fit = first_fit(samples, first.room, other, prior, orders=(2.0,))
         after, before = (_roughness_near(each, pair) for each in (fit, first))
-        DEBUG.append(
-            (pair, round(after / before, 2), round(before, 4)) if after < 0.9 * before else ()
-        )
         if after < _SWAP_GAIN * before and before > _SMOOTH:
             found.append((roughness(fit), pair))
     # In a symmetric room, swapping the other two LEDs gives the mirror image, which fits as well.
@@ -94,15 +91,6 @@ def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
         axes = 3 if gain < _MOVE_GAIN else 2
         shift_m, cov_m2 = shift_m[:axes], cov_m2[:axes, :axes]
         significance = shift_m @ np.linalg.solve(cov_m2, shift_m)
-        DEBUG.append(
-            (
-                led,
-                np.round(shift_m, 2),
-                round(significance),
-                round(gain, 2),
-                round(np.linalg.norm(shift_m) / reach_m, 3),
-            )
-        )
         least_m = reach_m * max(_LEAST_MOVE, 2 * trial.misfit.lasting_share())
         if np.linalg.norm(shift_m) > least_m and significance > _LEAST_SIGNIFICANCE:
             found.append((-significance, led, trial))
@@ -130,7 +118,6 @@ def _suspects(fitted: Fitted) -> list[int]:
     lost = np.bincount(fit.led.ravel(), (light * (1 - fit.trust)).ravel(), count)
     lost /= np.maximum(total, 1e-300)
     score[fit.prior.free[:, SHIFT.start]] = lost[fit.prior.free[:, SHIFT.start]] = 0.0
-    DEBUG.append((np.sort(score)[::-1][:3].round(), lost.max().round(2)))
     least = _LEAST_SCORE + 2.5 * np.log(count)
     suspects = [led for led in np.argsort(-score)[:2] if score[led] > max(least, score.max() / 2)]
     tilt = (
@@ -163,6 +150,3 @@ def _roughness_near(fit: Adjustment, leds: tuple[int, ...]) -> float:
     bright = rss[:, list(leds)].max(axis=1) >= 0.3 * rss.max(axis=1)
     values = misfit_by_sample(fit)
     return float(np.exp(np.log(values[bright] if bright.sum() >= 5 else values).mean()))
-
-
-DEBUG: list = []

@@ -90,14 +90,14 @@ def settle(fit: Adjustment, steps: int) -> Adjustment:
 
 
 def first_fit(
-    samples: Samples, room: Room, given: Channel, prior: Prior, orders: tuple[float, ...] = _ORDERS
+    samples: Samples, room: Room, given: Channel, prior: Prior, orders: tuple[float, ...] = ()
 ) -> Adjustment:
     """The best of several starts. NaN in the given gains and orders is what is to be found."""
     free = prior.free.copy()
     free[:, TILT] = free[:, AMBIENT] = False
     spread = SPREAD.copy()
     spread[ORDER] /= 4
-    fits = []
+    fits, orders = [], orders or _ORDERS
     for order in orders if free[:, ORDER].any() else orders[:1]:
         lamps = _guess(samples, room, given, order)
         rough = replace(prior, free=free, spread=spread, log_gain=np.log(lamps.channel.gain).mean())

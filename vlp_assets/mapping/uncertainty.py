@@ -8,7 +8,15 @@ from vlp_assets.arrays import Floats
 from vlp_assets.mapping.adjustment import Adjustment
 from vlp_assets.mapping.calibration import PARAMETERS, Calibration
 from vlp_assets.mapping.fitting import Fitted
-from vlp_assets.mapping.misfit import CONSTANT, GAIN, LINEAR, MEDIAN_OF_SQUARED_NORMAL, SQUARE, TILT
+from vlp_assets.mapping.misfit import (
+    CONSTANT,
+    GAIN,
+    LINEAR,
+    MEDIAN_OF_SQUARED_NORMAL,
+    SQUARE,
+    SURVEY_TILT,
+    TILT,
+)
 from vlp_assets.mapping.parameters import AMBIENT, COLUMNS, ORDER
 
 _SHARED_ERRORS = 8
@@ -52,11 +60,7 @@ def _tilt_variance(fitted: Fitted, own_variance: float) -> float:
     surveyed = fit.samples.surveyed
     if not surveyed.any():
         return sizes[TILT] + sizes[GAIN] + _HIDDEN * own_variance
-    if surveyed.all():
-        return sizes[TILT]
-    state_cov = fit.linearise().state_cov[surveyed, 4:, 4:]
-    measured = (1 - np.einsum("nss->ns", state_cov) / sizes[TILT]).sum()
-    return max(sizes[TILT], (fit.state[surveyed, 4:] ** 2).sum() / max(measured, 1.0))
+    return sizes[SURVEY_TILT] if surveyed.all() else max(sizes[TILT], sizes[SURVEY_TILT])
 
 
 def _excess_error(fitted: Fitted) -> Floats:
