@@ -20,6 +20,7 @@ class Timeline:
 
     title: str
     zero_s: float
+    step_s: float  # between epochs
     is_joined: bool  # False for unrelated points
     shadows: Sequence[Finding]
 
@@ -31,12 +32,13 @@ class Timeline:
         role = results.roles[recording]
         is_joined = role != "points" and (facts["has_times"] or role != "survey")
         if not facts["has_times"]:
-            return cls("epoch (row of the file)", 0.0, is_joined, shadows)
+            return cls("epoch (row of the file)", 0.0, 1.0, is_joined, shadows)
+        step_s = facts["hop_s"] or 0.0
         # A page holds float32, which cannot tell Unix times apart.
         if abs(facts["start_s"]) < 1e4:
-            return cls("time (s)", 0.0, is_joined, shadows)
+            return cls("time (s)", 0.0, step_s, is_joined, shadows)
         zero_s = math.floor(facts["start_s"])
-        return cls(f"time since {zero_s} (s)", zero_s, is_joined, shadows)
+        return cls(f"time since {zero_s} (s)", zero_s, step_s, is_joined, shadows)
 
     def trace(
         self, time_s: Floats, values: Floats, name: str, colour: str, **more: object
@@ -48,7 +50,9 @@ class Timeline:
     def plot(self, traces: Sequence[Trace], y_title: str, **y: object) -> Plot:
         drawn = plot(traces, self.title, y_title, y=y, height=320)
         timed = [(s.start_s, s.end_s) for s in self.shadows if None not in (s.start_s, s.end_s)]
-        spans = _merged(np.array(timed) - self.zero_s)
+        # A shadow of one epoch starts and ends at the same time.
+        margin_s = np.array([-0.5, 0.5]) * self.step_s
+        spans = _merged(np.reshape(timed, (-1, 2)) + margin_s - self.zero_s)
         name = "shadow found" if len(timed) == len(self.shadows) else "longest shadows"
         if len(spans):
             # One filled trace on an axis of its own: hundreds of shapes are slow to draw.

@@ -28,7 +28,15 @@ NOISES = {
 }
 _TRUTH_FAULTS = ("truth_frame", "truth_outside_room", "clock_offset", "truth_overlap")
 _DOUBTS = ("calibration_undetermined", "poor_calibration_fit", "ambiguous_geometry")
-_URGENT = (*_TRUTH_FAULTS, "swapped_labels", "led_moved", *_DOUBTS, "saturation", "tone_collision")
+_URGENT = (
+    *_TRUTH_FAULTS,
+    "swapped_labels",
+    "led_moved",
+    *_DOUBTS,
+    "saturation",
+    "tone_collision",
+    "blockage",
+)
 _FEW_SCORED = 20
 _MOST_FAULTS = 3
 
