@@ -52,7 +52,7 @@ class Timeline:
         timed = [(s.start_s, s.end_s) for s in self.shadows if None not in (s.start_s, s.end_s)]
         # A shadow of one epoch starts and ends at the same time.
         margin_s = np.array([-0.5, 0.5]) * self.step_s
-        spans = _merged(np.reshape(timed, (-1, 2)) + margin_s - self.zero_s)
+        spans = _merged(np.array(timed, float).reshape(-1, 2) + margin_s - self.zero_s)
         name = "shadow found" if len(timed) == len(self.shadows) else "longest shadows"
         if len(spans):
             # One filled trace on an axis of its own: hundreds of shapes are slow to draw.
