@@ -112,6 +112,14 @@ def test_truth_in_the_log_and_truth_matched_by_row(tmp_path):
     )
 
 
+def test_a_position_without_a_time_is_a_hole(tmp_path):
+    found = truth_of(
+        tmp_path, {"t.csv": "t,x,y,z\n0,1,2,.5\n,3,3,3\n.02,1.5,2.5,.5\n"}, truth="t.csv"
+    )
+    assert_allclose(found.rows.to_numpy(), PATH)
+    assert found.kinds == ["bad_times"]
+
+
 def test_a_fixed_place_is_one_row(tmp_path):
     found = truth_of(tmp_path, {}, role="survey", position_m=[1, 2, 1], lever_arm_m=[0, 0, 0.25])
     assert found.rows.rows() == [(0, 1, 2, 1.25)]

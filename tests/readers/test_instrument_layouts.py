@@ -39,6 +39,11 @@ LAYOUTS = {
         "Vertical Units,Volts,,0.003,0.125,,Vertical Units,A,,0.003,7,\n",
         *("CH2", "V", 2),
     ),
+    "Tektronix, tabs": (
+        "Record Length\t4\t\t0.000\t0.25\nTrigger Point\t2\t\t0.001\t-1.5\n"
+        "\t\t\t0.002\t2\nSource\tCH2\t\t0.003\t0.125\n",
+        *("CH2", None, 1),
+    ),
     "Tektronix, quoted keys": (
         '"Record Length",4,"Points",0,0.25\n"Sample Interval",1e-3,s,0.001,-1.5\n'
         '"Trigger Point",2,"Samples",0.002,2\n"",,,0.003,0.125\n',
@@ -138,9 +143,11 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.parametrize("title", ["", "Run 7 of the day\n\n"], ids=["plain", "titled"])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_layout(layout, tmp_path):
+def test_layout(layout, title, tmp_path):
     text, name, unit, count = LAYOUTS[layout]
+    text = title + text
     (tmp_path / "file").write_text(text, encoding="utf-8")
     found = read_channels(tmp_path / "file")
     assert (found.names[0], found.units[0], len(found.names)) == (name, unit, count)

@@ -79,8 +79,10 @@ def read_series(opened: OpenSource, columns: tuple[int, ...]) -> Series:
     """The cells of some columns. Without times, an empty row keeps its place."""
     rows = opened.whole(columns, keep_empty=opened.timing.column is None)
     time_s = None if rows.time_s is None else opened.in_order(rows.time_s)
-    kept = opened.in_span(time_s)
-    return Series(None if time_s is None else time_s[kept], as_numbers(rows.cells)[kept])
+    kept, values = opened.in_span(time_s), as_numbers(rows.cells)
+    if rows.time_s is not None:
+        values[~np.isfinite(rows.time_s)] = np.nan  # nothing is scored at a guessed time
+    return Series(None if time_s is None else time_s[kept], values[kept])
 
 
 def room_positions(

@@ -33,7 +33,7 @@ def open_text(name: str, chunks: Chunks, options: ReadOptions) -> Table:
     """`chunks` gives the text from its start, as often as it is called."""
     skipped = options.skip_lines
     head, is_whole = _head(_after_lines(chunks(), skipped), name)
-    if re.match(VICON_SECTION, head[0]) and not re.match("Trajectories|Objects", head[0]):
+    if re.match(VICON_SECTION, head[0]) and not re.match("(?i)Trajectories|Objects", head[0]):
         skipped = _positions_section(line_blocks(chunks(), name)) or skipped
         head, is_whole = _head(_after_lines(chunks(), skipped), name)
 
@@ -104,7 +104,7 @@ def _positions_section(blocks: Iterable[bytes]) -> int | None:
     """The lines above the positions, in a Vicon file that has other sections first."""
     lines = 0
     for block in blocks:
-        if found := re.search(rb"^(Trajectories|Objects)[,;\t ]*\r?$", block, re.MULTILINE):
+        if found := re.search(rb"(?i)^(Trajectories|Objects)[,;\t ]*\r?$", block, re.MULTILINE):
             return lines + block.count(b"\n", 0, found.start())
         lines += block.count(b"\n")
     return None

@@ -118,6 +118,9 @@ def _score(dialect: Dialect, lines: Sequence[str]) -> float:
         widths[len(cells)] += share == 1
     if dialect.separator != NO_SEPARATOR and widths[1] > widths.total() / 2:
         return 0.0  # it splits only the banners
+    [(tabs, lines_with)] = Counter(line.count("\t") for line in lines or [""]).most_common(1)
+    if dialect.separator == " " and tabs and lines_with > 0.7 * len(lines):
+        values *= 0.8  # the same number of tabs in each line is no padding
     return values * (4 + max(widths.values(), default=1) / max(widths.total(), 1))
 
 

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument sheets. A sheet becomes text, so that the one sniffer reads it."""
+"""Excel workbooks. A sheet becomes text, so that the one sniffer reads it."""
 
 import re
 import zipfile

@@ -59,7 +59,9 @@ def _reader(path: Path) -> str:
             members = archive.namelist()
         if any(member.endswith(".npy") for member in members):
             return "numpy_files.open_npz"
-        if any(member.startswith("xl/") or member == "content.xml" for member in members):
+        if "content.xml" in members or "xl/workbook.bin" in members:
+            raise InputError(f"{path}: this kind of workbook is not read. Save it as .xlsx or CSV.")
+        if any(member.startswith("xl/") for member in members):
             return "excel.open_excel"
         raise InputError(f"{path}: is a zip archive. Unpack it and name the files inside.")
     if path.suffix.lower() == ".mat" and b"\0" in start[:4]:

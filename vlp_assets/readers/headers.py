@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from vlp_assets.readers.cells import cell_kind, column_kind, is_value
 from vlp_assets.readers.dialects import SEPARATORS, Dialect, Row, is_comment, uncommented
-from vlp_assets.readers.names import folded, is_time_name, is_unit
+from vlp_assets.readers.names import folded, is_counter_name, is_time_name, is_unit, stem
 
 _LINES_TRIED = 8
 _UNIT_ROW_WORDS = ("", "sequence", "unit", "units", "value")
@@ -22,6 +22,8 @@ def find_header(
         if _are_units(units, names) and _may_be_names(names, lines[number], used):
             return names, units, number
     rows = rows[:1] if used == 1 else rows  # any line of a title would pass for one name
+    if dialect.separator == " ":  # so would any sentence, for several
+        rows = [(i, cells) for i, cells in rows if len(cells) <= width or is_time_name(cells[0])]
     fitting = [(i, cells) for i, cells in rows if _may_be_names(cells, lines[i], used)]
     if not fitting:
         return [], [], None
@@ -37,7 +39,9 @@ def find_header(
 
 def aligned(labels: Row, cells_by_column: Sequence[Sequence[str]]) -> Row:
     """One label too few means an unnamed first column, if that counts up."""
-    if len(labels) != len(cells_by_column) - 1 or not labels[0] or is_time_name(labels[0]):
+    if len(labels) != len(cells_by_column) - 1 or stem(labels[0]) in ("", "x"):
+        return labels
+    if is_time_name(labels[0]) or is_counter_name(labels[0]):
         return labels
     try:
         numbers = [float(cell.replace(",", ".")) for cell in cells_by_column[0]]

@@ -77,11 +77,13 @@ def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, n
     if LABEL in "".join(pattern for pattern, _ in dialect.rewrites):
         labels = [label for _, label in re.findall(LABEL, first_row)]
         labels, units, names_row = [""] * (shape.width - len(labels)) + labels, [], None
-    elif names_row is not None and len(above[names_row]) < shape.width:
+    elif names_row is not None and len(labels) < shape.used:
         labels = aligned(labels, cells_by_column[: shape.used])
         if labels[0] == "" and above[names_row][0]:
             notes.append("has one name too few, so its first column is taken as the unnamed one")
-        elif len(labels) < shape.used and dialect.separator == "," and not options.decimal:
+        elif (
+            len(above[names_row]) < shape.used and dialect.separator == "," and not options.decimal
+        ):
             _refuse_decimal_commas(sample[0], cells_by_column, name)
     labels, units = (cells + [""] * shape.width for cells in (labels, units))
     found = spellings(cells_by_column, options.decimal, name)
@@ -179,7 +181,4 @@ def _sample(lines: Sequence[str], start: int, dialect: Dialect, shape: _Shape) -
     rows = [dialect.split(line) for line in chosen if not is_comment(line)]
     whole = [row for row in rows if len(row) == shape.width]
     whole = [row for row in whole if any(is_value(row[i]) for i in shape.numeric)]
-    # LabVIEW repeats its header among the rows, which must not make text of an empty column.
-    plain = [row for row in whole if not any(row[i] for i in shape.blank)]
-    first = (rows[0] + [""] * shape.width)[: shape.width]
-    return (plain if start and plain and shape.blank == [0] else whole) or [first]
+    return whole or [(rows[0] + [""] * shape.width)[: shape.width]]

@@ -17,7 +17,7 @@ from vlp_assets.readers.names import (
 )
 from vlp_assets.readers.table import Column, StatedClock
 
-VICON_SECTION = r"^(Trajectories|Objects|Segments|Devices|Joints|Model Outputs)[,;\t ]*\r?$"
+VICON_SECTION = r"(?i)^(Trajectories|Objects|Segments|Devices|Joints|Model Outputs)[,;\t ]*\r?$"
 
 _RATE_KEYS = r"(sampl(e|ing)(rate|freq|frequency)|fs|exportframerate|framerate|rate)(hz|sas)?"
 _STEP_KEYS = r"(sampl(e|ing)(interval|period)|deltax|deltat|dt|xinc|xincrement|tinc|timeinterval)s?"
@@ -61,6 +61,10 @@ def _quantity(rows: Iterable[Row], keys: str) -> float | None:
             )
             return float(match[1].replace(",", ".")) * scale
     return None
+
+
+def _line_of(rows: list[Row], key: str) -> int | None:
+    return next((i for i, row in enumerate(rows) if row and folded(row[0]) == key), None)
 
 
 def _state_clock(layout: Layout, rows: list[Row], rate_keys: str = _RATE_KEYS) -> None:
@@ -108,11 +112,11 @@ def _rigol(layout: Layout) -> None:
 def _tektronix(layout: Layout) -> None:
     """Each channel is six columns: keys, values and units, then its times and samples."""
     rows = [*layout.above, *layout.sample]
-    if folded(rows[0][0] if rows[0] else "") != "recordlength" or len(rows[0]) < 5:
+    start = _line_of(rows[: len(layout.above) + 1], "recordlength")
+    if start is None or sum(map(is_value, rows[start][3:5])) < 2:
         return
-    if not (is_value(rows[0][3]) and is_value(rows[0][4])):
-        return
-    layout.format, layout.start = "Tektronix", 0
+    layout.format, layout.start, rows = "Tektronix", start, rows[start:]
+    layout.notes.clear()
     layout.stated_rows = int(_quantity([rows[0][:2]], _COUNT_KEYS) or 0) or None
     layout.columns = [Column("", "", kind="text") for _ in layout.columns]
     for left in range(0, len(layout.columns) - 4, 6):
@@ -125,8 +129,10 @@ def _tektronix(layout: Layout) -> None:
 
 def _labview(layout: Layout) -> None:
     """The second header block has a cell for each column."""
-    if layout.above and folded("".join(layout.above[0])).startswith("labviewmeasurement"):
+    if _line_of(layout.above, "labviewmeasurement") is not None:
         layout.format = "LabVIEW LVM"
+        if layout.columns[0].kind == "text":  # only the keys of later segments' headers
+            layout.amend(0, kind="empty")
         for i in _channels(layout):
             units = ["", *_values(layout.above, "yunitlabel"), *[""] * len(layout.columns)]
             # With a time column for each channel, the unit stands above that.
@@ -144,9 +150,10 @@ def _name_groups(layout: Layout, groups: Row, first: int) -> None:
 
 
 def _motive(layout: Layout) -> None:
-    first = layout.above[0] if layout.above else []
-    if not first or folded(first[0]) != "formatversion" or not layout.names_row:
+    line = _line_of(layout.above, "formatversion")
+    if line is None or not layout.names_row:
         return
+    first = layout.above[line]
     pairs = [first[i : i + 2] for i in range(0, len(first), 2)]
     layout.format, layout.stated_rows = "Motive", None  # it counts frames that it leaves out
     names = next((row for row in layout.above if folded("".join(row[:2])) == "name"), [])
