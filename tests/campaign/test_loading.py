@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from vlp_assets.campaign import models
 from vlp_assets.campaign.loading import load_campaign
 from vlp_assets.campaign.models import Source
-from vlp_assets.campaign.paths import campaign_files, source_files
+from vlp_assets.campaign.paths import source_files
 from vlp_assets.errors import InputError
 
 MANIFEST = """name = "lab"
@@ -112,9 +112,8 @@ def test_leds_from_a_table_with_additions(tmp_path):
 
 def test_paths(tmp_path):
     (tmp_path / "run [1]").mkdir()
-    for name in ("walk.csv", "run [1]/b10.csv", "run [1]/b9.csv", "run [1]/e\u0301.csv"):
+    for name in ("run [1]/b10.csv", "run [1]/b9.csv", "run [1]/e\u0301.csv"):
         (tmp_path / name).touch()
-    assert campaign_files(tmp_path, load(tmp_path, MANIFEST)) == ["walk.csv"]
     found = source_files(tmp_path, Source(path=("run [1]\\b*.csv", "run [1]/\u00e9.csv")))
     assert found == ["run [1]/b9.csv", "run [1]/b10.csv", "run [1]/e\u0301.csv"]
     with pytest.raises(InputError, match="is a folder"):

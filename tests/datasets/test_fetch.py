@@ -9,7 +9,7 @@ import pytest
 
 from tests.public_campaigns import public_campaign, script
 from vlp_assets.campaign.loading import load_campaign
-from vlp_assets.campaign.paths import campaign_files
+from vlp_assets.campaign.paths import source_files
 from vlp_assets.errors import InputError
 from vlp_assets.stages.registry import build_tables
 
@@ -66,7 +66,9 @@ def test_each_campaign_is_whole(name, public_data, tmp_path):
     folder = public_campaign(name, tmp_path)
     campaign = load_campaign(folder)
     assert campaign.name == name
-    assert len(campaign_files(folder, campaign)) >= 2
+    for recording in campaign.recordings:
+        for source in filter(None, (recording.file, recording.truth, recording.attitude)):
+            assert source_files(folder, source) == [source.path]
 
 
 def test_no_scored_row_of_massey_is_in_a_survey(public_data, tmp_path):

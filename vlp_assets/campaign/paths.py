@@ -7,7 +7,7 @@ import unicodedata
 from difflib import get_close_matches
 from pathlib import Path
 
-from vlp_assets.campaign.models import Campaign, Source
+from vlp_assets.campaign.models import Source
 from vlp_assets.errors import InputError
 
 
@@ -21,17 +21,6 @@ def source_files(folder: Path, source: Source) -> list[str]:
     """The source's files in reading order, relative to the folder."""
     patterns = [source.path] if isinstance(source.path, str) else source.path
     return [name for pattern in patterns for name in _matching(folder, pattern)]
-
-
-def campaign_files(folder: Path, campaign: Campaign) -> list[str]:
-    """Every data file that the campaign reads, relative to the folder."""
-    sources = [campaign.led_table]
-    for recording in campaign.recordings:
-        sources += [recording.file, recording.truth, recording.attitude]
-    names = [name for source in sources if source for name in source_files(folder, source)]
-    if campaign.calibration.file:
-        names.append(campaign.calibration.file)
-    return list(dict.fromkeys(names))
 
 
 def _matching(folder: Path, pattern: str) -> list[str]:

@@ -56,9 +56,7 @@ def _quantity(rows: Iterable[Row], keys: str) -> float | None:
         if match and re.fullmatch(keys, folded(key)):
             unit = key_unit or match[2]
             prefix = re.fullmatch(r"([kKMG])(Hz|hz|Sa?/s|[sS]ps|SPS)", unit)
-            scale = (
-                PREFIXES[prefix[1].replace("K", "k")] if prefix else SECONDS.get(unit_key(unit), 1)
-            )
+            scale = PREFIXES[prefix[1]] if prefix else SECONDS.get(unit_key(unit), 1)
             return float(match[1].replace(",", ".")) * scale
     return None
 
