@@ -21,7 +21,7 @@ NODES = 40_000
 SEEN_WEIGHT = 3.0  # against 1 for a lamp that was not seen: that one may be in shadow
 BATCH_VALUES = 4_000_000
 TRIED_PATTERNS, COARSE_NODES = 200, 4000
-VOTE = 2.0  # in log likelihood
+VOTE, SURE_VOTE = 2.0, 20.0  # in log likelihood; under the second only the best places count
 CONTRADICTIONS = 0.01  # the share of epochs from which edges are blurred
 SHARPNESSES = np.geomspace(10, 10_000, 10)  # log odds for a unit of the cosine off an LED's axis
 
@@ -43,10 +43,8 @@ def cell_fixes(rss: Floats, channel: Channel, room: Room, height_m: float) -> tu
     is_plain = ~points.tells_angle[points.group]
     seen, unseen = rss > 0.5, (rss <= 0.5) & is_plain
     first, index = distinct_rows(np.hstack([seen, unseen]))
-    votes, epochs = (
-        (SEEN_WEIGHT * seen[first] - unseen[first]).astype(np.float32),
-        np.bincount(index),
-    )
+    votes = (SEEN_WEIGHT * seen[first] - unseen[first]).astype(np.float32)
+    epochs = np.bincount(index)
 
     coarse = _grid(room, height_m, COARSE_NODES)
     threshold = math.inf
@@ -65,16 +63,19 @@ def cell_fixes(rss: Floats, channel: Channel, room: Room, height_m: float) -> tu
     shown, moments = shown_at(grid.centres(), math.inf), _moments(grid, middle_m)
     kinds, kind = distinct_rows(shown > 0)
     shown, moments = shown[kinds], np.column_stack([np.bincount(kind, m) for m in moments.T])
-    sums, best = _summed(votes, shown, moments, VOTE * 10)
-    if not is_plain.all():
-        sectors = votes * ~is_plain
-        best = _summed(sectors, shown, moments, VOTE)[1] if is_plain.any() else best
-        named = ((sectors @ points.members) > 0).sum(axis=1)
-        if np.average(best < SEEN_WEIGHT * named, weights=epochs) > CONTRADICTIONS:
-            grid, sample = coarse, votes[index[:: max(len(index) // TRIED_PATTERNS, 1)]]
-            blurred = [shown_at(grid.centres(), sharpness) for sharpness in SHARPNESSES]
-            shown = max(blurred, key=lambda one: logsumexp(VOTE * sample @ one.T, axis=1).sum())
-            sums, _ = _summed(votes, shown, _moments(grid, middle_m), VOTE)
+    # A pattern is a contradiction if no place shows a sector of each access point that it names.
+    sectors = votes * ~is_plain
+    named, contradicts = ((sectors @ points.members) > 0).sum(axis=1), 0.0
+    if named.any():
+        best = _summed(sectors, shown, moments, VOTE)[1]
+        contradicts = np.average(best < SEEN_WEIGHT * named, weights=epochs)
+    if contradicts <= CONTRADICTIONS:
+        sums, _ = _summed(votes, shown, moments, SURE_VOTE)
+    else:
+        grid, sample = coarse, votes[index[:: max(len(index) // TRIED_PATTERNS, 1)]]
+        blurred = (shown_at(grid.centres(), sharpness) for sharpness in SHARPNESSES)
+        shown = max(blurred, key=lambda one: logsumexp(VOTE * sample @ one.T, axis=1).sum())
+        sums, _ = _summed(votes, shown, _moments(grid, middle_m), VOTE)
 
     means = sums[:, 1:] / np.where(seen[first].any(axis=1), sums[:, 0], np.nan)[:, None]
     centre_m = means[:, :2]

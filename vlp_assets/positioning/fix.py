@@ -99,7 +99,7 @@ def least_squares_fixes(
     return Fixes(position, covariance, misfit)
 
 
-@kernel
+@kernel(forceinline=True)
 def is_explained(reading: float, predicted: float, floor: float, ceiling: float) -> bool:
     """Whether a reading of "this or less", or "this or more", agrees with the prediction."""
     return (reading <= floor and predicted <= floor) or (
@@ -107,7 +107,7 @@ def is_explained(reading: float, predicted: float, floor: float, ceiling: float)
     )
 
 
-@kernel
+@kernel(forceinline=True)
 def _solve(h: tuple, a: float, b: float, c: float) -> tuple[float, float, float]:
     """Solve by LDL' a positive definite system given as xx, xy, xz, yy, yz, zz."""
     first = 1.0 / h[0]
@@ -121,7 +121,7 @@ def _solve(h: tuple, a: float, b: float, c: float) -> tuple[float, float, float]
     return a * first - l10 * y - l20 * z, y, z
 
 
-@kernel
+@kernel(forceinline=True)
 def _held(h: tuple, x: bool, y: bool, z: bool, prior: float) -> tuple:
     """The normal matrix with these axes cut loose, and just enough added to be invertible."""
     least = prior + 1e-12 * (h[0] + h[3] + h[5])

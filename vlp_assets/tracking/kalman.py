@@ -97,7 +97,7 @@ def copy_state(x: Floats, p: Floats, to_x: Floats, to_p: Floats) -> None:
             to_p[a, b] = p[a, b]
 
 
-@kernel
+@kernel(forceinline=True)
 def add_process_noise(p: Floats, dt: float, motion: tuple[float, float, int]) -> None:
     q, per_step, axes = motion
     for a in range(axes):
@@ -107,7 +107,7 @@ def add_process_noise(p: Floats, dt: float, motion: tuple[float, float, int]) ->
         p[a + 3, a + 3] += q * dt + per_step
 
 
-@kernel
+@kernel(forceinline=True)
 def predict(x: Floats, p: Floats, dt: float, motion: tuple[float, float, int]) -> None:
     """x = F x and P = F P F' + Q."""
     for a in range(3):
@@ -120,7 +120,7 @@ def predict(x: Floats, p: Floats, dt: float, motion: tuple[float, float, int]) -
     add_process_noise(p, dt, motion)
 
 
-@kernel
+@kernel(forceinline=True)
 def update(
     x: Floats, p: Floats, hx: float, hy: float, hz: float, innovation: float, variance: float
 ) -> float:
@@ -150,7 +150,7 @@ def update(
     return total
 
 
-@kernel
+@kernel(forceinline=True)
 def update_with_fix(x: Floats, p: Floats, fix: Floats, r: Floats, axes: int) -> float:
     """Take in a fix, as the independent measurements of R = L D L'. Returns its deviance."""
     l10, l20 = r[1, 0] / r[0, 0], r[2, 0] / r[0, 0]
