@@ -57,7 +57,7 @@ class Channel:
         return result
 
 
-@kernel
+@kernel(forceinline=True)
 def led_rss(
     led: Floats, x: float, y: float, z: float, nx: float, ny: float, nz: float
 ) -> tuple[float, float, float, float]:
