@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from vlp_assets.campaign.loading import load_campaign
+from vlp_assets.campaign.paths import source_files
 from vlp_assets.errors import StoreError, VlpError
 from vlp_assets.runs.report import report_is_current
 from vlp_assets.stages.registry import STAGES
@@ -24,11 +26,16 @@ class Request:
     methods: tuple[str, ...] | None = None  # in place of the manifest's
 
 
-def plan_of(store: Store, request: Request) -> Plan:
+def plan_of(store: Store, request: Request, *, may_read: bool = True) -> Plan:
     campaign = load_campaign(request.folder)
     if request.methods:
         campaign = campaign.model_copy(update={"methods": request.methods})
-    return Plan(store, request.name, request.folder, campaign, STAGES)
+    plan = Plan(store, request.name, request.folder, campaign, STAGES)
+    plan.checksums.may_read = may_read
+    # The large files at once, so that their checksums share the cores.
+    names = (source_files(request.folder, recording.file) for recording in campaign.recordings)
+    plan.files(map(Path, chain.from_iterable(names)))
+    return plan
 
 
 def is_current(plan: Plan) -> bool:

@@ -40,8 +40,7 @@ def _judge(
         return "running", []
     unfinished = [_UNFINISHED] if record.tables == "unfinished" else []
     try:
-        plan = plan_of(store, request)
-        plan.checksums.may_read = may_read
+        plan = plan_of(store, request, may_read=may_read)
         if is_current(plan) and record.tables == "complete":
             return "current", []
     except VlpError as error:

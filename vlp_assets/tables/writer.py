@@ -2,6 +2,9 @@
 
 import dataclasses
 import json
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +51,26 @@ def write_table(
     single = isinstance(output.frames, pl.DataFrame | pl.LazyFrame)
     frames: Any = [output.frames] if single else output.frames
     schema = _to_arrow(pl.DataFrame(schema=polars_schema(table)), recording).schema
+    with _parquet_writer(path, schema) as writer, ThreadPoolExecutor(1) as encoder:
+        # One batch is encoded while the next is made.
+        rows, writing = 0, encoder.submit(lambda: None)
+        for frame in frames:
+            if isinstance(frame, pl.DataFrame) and frame.is_empty():
+                continue
+            batch = _to_arrow(validated(table, frame, recording), recording)
+            with writing_to(path.parent):
+                writing.result()
+            writing = encoder.submit(writer.write_table, batch, BATCH_ROWS)
+            rows += batch.num_rows
+            if rows > BATCH_ROWS:
+                progress.step(f"{label}: {rows:,} rows")
+        with writing_to(path.parent):
+            writing.result()
+        writer.add_key_value_metadata({STAMP_FIELD: _footer(stamp, output, recording)})
+
+
+@contextmanager
+def _parquet_writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
     counters = [name for name in _COUNTERS if name in schema.names]
     with writing_to(path.parent):
         writer = pq.ParquetWriter(
@@ -57,19 +80,11 @@ def write_table(
             use_dictionary=[name for name in schema.names if name not in counters],
             column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
             store_schema=False,  # readers then see plain text, not categories
+            write_batch_size=1 << 16,
+            max_rows_per_page=1 << 17,
         )
-    rows = 0
     try:
-        for frame in frames:
-            if isinstance(frame, pl.DataFrame) and frame.is_empty():
-                continue
-            batch = _to_arrow(validated(table, frame, recording), recording)
-            with writing_to(path.parent):
-                writer.write_table(batch, row_group_size=BATCH_ROWS)
-            rows += batch.num_rows
-            if rows > BATCH_ROWS:
-                progress.step(f"{label}: {rows:,} rows")
-        writer.add_key_value_metadata({STAMP_FIELD: _footer(stamp, output, recording)})
+        yield writer
     finally:
         with writing_to(path.parent):
             writer.close()
@@ -80,7 +95,7 @@ def _to_arrow(frame: pl.DataFrame, recording: str | None) -> pa.Table:
         if series.name == "recording" and recording is not None:
             # Spelling out the id for each of a capture's samples would cost more than the samples.
             return pa.DictionaryArray.from_arrays(
-                np.zeros(len(series), np.int32), [recording], safe=False
+                np.zeros(len(series), np.int8), [recording], safe=False
             )
         if series.dtype == pl.String:
             return series.to_arrow().dictionary_encode().cast(_TEXT)
