@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.mapping.adjustment import Adjustment
+from vlp_assets.mapping.adjustment import Adjustment, Linearised
 from vlp_assets.mapping.fitting import Fitted, refine
 from vlp_assets.mapping.misfit import Misfit
 from vlp_assets.mapping.parameters import COLUMNS, SHIFT, SPREAD, TILT
@@ -20,10 +20,11 @@ _ALL_PAIRS_UP_TO = 6  # LEDs
 _PAIRS = 5  # tried among more LEDs
 _SWAP_GAIN = 0.6  # a swap must leave less than this share of the roughness
 _USUAL_TILT_RAD = 0.06
+_MOST_DISTRUSTED = 0.3  # of an LED's light
 _LEAST_MOVE = 0.06  # as a share of the LED's distance from the receiver
 _LEAST_SCORE = 8.0  # chi-square that freeing a position must promise, more among more LEDs
 _LEAST_SIGNIFICANCE = 30.0  # chi-square of the move that is then found
-_MOVE_GAIN = 0.8  # a move must leave less than this share of the roughness
+_MOVE_GAIN = 0.8  # a move in height must leave less than this share of the roughness
 
 
 def swapped(channel: Channel, pair: tuple[int, int]) -> Channel:
@@ -78,18 +79,15 @@ def _likely_swaps(samples: Samples, given: Channel) -> list[tuple[int, int]]:
 def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
     """The LED that is clearly elsewhere, if any, and the fit with its position left free."""
     fit, found = fitted.adjustment, []
-    for led in _suspects(fitted) if _can_tell(fit) else ():
+    for led in _suspects(fit) if _can_tell(fit) else ():
         trial = _freed(fitted, led)
         moved = trial.adjustment
-        shift_m, cov_m2 = (
-            moved.prior.departures(moved.lamps)[led, SHIFT],
-            trial.covariance[led, SHIFT, led, SHIFT],
-        )
         reach_m = np.linalg.norm(fit.position_m - fit.prior.stated.position_m[led], axis=1).min()
         gain = _roughness_near(moved, (led,)) / _roughness_near(fit, (led,))
         # A beam that is not quite Lambertian passes for another height, so that needs more proof.
         axes = 3 if gain < _MOVE_GAIN else 2
-        shift_m, cov_m2 = shift_m[:axes], cov_m2[:axes, :axes]
+        shift_m = moved.prior.departures(moved.lamps)[led, SHIFT][:axes]
+        cov_m2 = trial.covariance[led, SHIFT, led, SHIFT][:axes, :axes]
         significance = shift_m @ np.linalg.solve(cov_m2, shift_m)
         least_m = reach_m * max(_LEAST_MOVE, 2 * trial.misfit.lasting_share())
         if np.linalg.norm(shift_m) > least_m and significance > _LEAST_SIGNIFICANCE:
@@ -97,38 +95,36 @@ def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
     return min(found, key=lambda entry: entry[0])[1:] if found else None
 
 
-def _suspects(fitted: Fitted) -> list[int]:
-    """By a score test of each LED's position, and by readings that the fit has given up on."""
-    fit = fitted.adjustment
-    at, count = fit.linearise(), len(fit.prior.stated)
-    precision, pull = fit.normal_equations(at)
-    shifts = np.arange(count * COLUMNS).reshape(count, COLUMNS)[:, SHIFT]
-    covariance = fit.covariance(precision)
-    coupling = precision[shifts]
-    following = (coupling.reshape(3 * count, -1) @ covariance).reshape(coupling.shape)
-    left = precision[shifts[:, :, None], shifts[:, None, :]] - following @ coupling.transpose(
-        0, 2, 1
-    )
-    left += 1e-6 * np.eye(3)
-    own_pull = pull[shifts] - following @ pull
-    score = (own_pull * np.linalg.solve(left, own_pull[:, :, None])[:, :, 0]).sum(axis=1)
+def _suspects(fit: Adjustment) -> list[int]:
+    """LEDs whose position the residuals pull at, or that the fit has distrusted or turned far."""
+    at, unmoved = fit.linearise(), ~fit.prior.free[:, SHIFT.start]
+    count = len(unmoved)
+    score = _shift_scores(fit, at) * unmoved
+    least = max(_LEAST_SCORE + 2.5 * np.log(count), score.max() / 2)
+    suspects = [led for led in np.argsort(-score)[:2] if score[led] > least]
 
     light = np.maximum(fit.reading, at.rss) * fit.seen
-    total = np.bincount(fit.led.ravel(), light.ravel(), count)
-    lost = np.bincount(fit.led.ravel(), (light * (1 - fit.trust)).ravel(), count)
-    lost /= np.maximum(total, 1e-300)
-    score[fit.prior.free[:, SHIFT.start]] = lost[fit.prior.free[:, SHIFT.start]] = 0.0
-    least = _LEAST_SCORE + 2.5 * np.log(count)
-    suspects = [led for led in np.argsort(-score)[:2] if score[led] > max(least, score.max() / 2)]
-    tilt = (
-        np.linalg.norm(fit.prior.departures(fit.lamps)[:, TILT], axis=1)
-        * ~fit.prior.free[:, SHIFT.start]
-    )
-    if lost.max() > 0.3:
+    lost = np.bincount(fit.led.ravel(), (light * (1 - fit.trust)).ravel(), count) * unmoved
+    lost /= np.maximum(np.bincount(fit.led.ravel(), light.ravel(), count), 1e-300)
+    if lost.max() > _MOST_DISTRUSTED:
         suspects.append(lost.argmax())
-    if tilt.max() > max(_USUAL_TILT_RAD, np.median(tilt) * np.sqrt(1 + np.log(count) * 2)):
+
+    tilt = np.linalg.norm(fit.prior.departures(fit.lamps)[:, TILT], axis=1) * unmoved
+    if tilt.max() > max(_USUAL_TILT_RAD, np.median(tilt) * np.sqrt(1 + 2 * np.log(count))):
         suspects.append(tilt.argmax())
     return list(dict.fromkeys(map(int, suspects)))
+
+
+def _shift_scores(fit: Adjustment, at: Linearised) -> Floats:
+    """(L,) Rao's score test: the fall in chi-square if that one LED's position were free."""
+    precision, pull = fit.normal_equations(at)
+    shifts = np.arange(len(pull)).reshape(-1, COLUMNS)[:, SHIFT]
+    coupling = precision[shifts]
+    following = (precision[shifts.ravel()] @ fit.covariance(precision)).reshape(coupling.shape)
+    own = precision[shifts[:, :, None], shifts[:, None, :]] + 1e-6 * np.eye(3)
+    own -= following @ coupling.transpose(0, 2, 1)
+    own_pull = pull[shifts] - following @ pull
+    return (own_pull * np.linalg.solve(own, own_pull[:, :, None])[:, :, 0]).sum(axis=1)
 
 
 def _freed(fitted: Fitted, led: int) -> Fitted:
