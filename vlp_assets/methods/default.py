@@ -6,6 +6,7 @@ import numpy as np
 
 from vlp_assets.methods.connectivity import cell_centroid
 from vlp_assets.methods.site import Site
+from vlp_assets.optics.geometry import Room
 from vlp_assets.positioning.estimate import Estimate
 from vlp_assets.positioning.readings import Readings
 from vlp_assets.tracking.robust import faults
@@ -38,8 +39,9 @@ def _estimate(readings: Readings, site: Site, causal: bool) -> Estimate:
     if readings.is_track:
         locate = filter_track if causal else smooth_track
         located = without_overlap(locate, scene, epochs, readings.window_s or 0.0, causal)
-        findings = faults.shadows_in_track(epochs.time_s, located.lost, leds)
-        findings += faults.drifts(located.brightness, leds)
+        lit = ~np.isnan(located.brightness)
+        findings = faults.shadows_in_track(epochs.time_s, located.lost, lit, leds)
+        findings += faults.drifts(epochs.time_s, located.brightness, leds)
     else:
         located = locate_points(scene, epochs, causal)
         findings = faults.shadows_in_points(located.lost, leds)
@@ -68,8 +70,7 @@ def _optics(site: Site, height_m: float | None) -> Optics:
     grid, correction = np.ones(6), np.full((1, 1, 1, len(channel.leds)), calibration.ambient)
     if power_map is not None:
         grid, correction = power_map.grid.packed, power_map.correction
-    correction = correction if correction.any() else correction[:0]
-    return Optics(channel.packed, grid, np.require(correction, np.float64, "CW"), low, high)
+    return Optics.of(channel, grid, correction, Room(low, high))
 
 
 def _declared(site: Site) -> Declared:

@@ -19,7 +19,6 @@ class Case:
     site: Site
     truth_m: np.ndarray
     normal: np.ndarray
-    shadowed: np.ndarray
 
     def with_readings(self, **changes):
         return replace(self, readings=replace(self.readings, **changes))
@@ -121,7 +120,7 @@ def make_case(
     seed, faults=(), solve_height=False, is_track=True, count=400, rate_hz=None, grid=None
 ):
     """`faults` may hold "shadows", "tilt", "drift", "model", "gains", "floor", "gaps", "overlap",
-    "glitches" and "noise" (more than is declared, coloured, and growing with the signal).
+    "glitches", "crowd", "handheld", "narrow" (a field of view) and "noise" (more than is declared, coloured, and growing with the signal).
     """
     rng = np.random.default_rng(seed)
     room, channel = random_layout(rng, solve_height, grid)
@@ -130,13 +129,6 @@ def make_case(
     time_s = np.arange(count) / rate
     truth = random_route(rng, room, time_s, height)
     lively = 1.0
-    if "restless" in faults:
-        sway = wander(rng, count, 3, 2 * rate) * [1, 1, 0.3 * solve_height]
-        truth = (
-            truth[0] * [0, 0, 1]
-            + room.max_m * [0.5, 0.5, 0]
-            + np.tanh(sway / 2) * [*room.max_m[:2] / 2, 0.8]
-        )
     if "handheld" in faults:
         truth, lively = wave_about(rng, room, time_s, height)
     if not is_track:
@@ -149,14 +141,14 @@ def make_case(
         normal[:, :2] = rng.uniform(0.02, 0.1) * wander(rng, count, 2, rate * rng.uniform(0.5, 4))
         normal[:, :2] *= lively
         normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+    if "narrow" in faults:
+        channel = replace(channel, fov_deg=rng.uniform(55, 70))
     rss = channel.rss(truth, normal)
     if "drift" in faults:
         rss *= np.exp(rng.uniform(0.03, 0.1) * wander(rng, count, 1, rate * 10))
     if "model" in faults:
         error = rng.uniform(0.01, 0.05) * ripple(rng, truth, leds)
         rss = np.abs(rss + error * np.hypot(0.8 * rss, rng.uniform(0.05, 0.6) * strong))
-    if "fading" in faults:
-        rss[:, rng.integers(leds)] *= np.linspace(1, 0.8, count)
     if "gains" in faults:
         rss *= np.exp(rng.uniform(0.02, 0.08) * rng.normal(size=leds))
     through = cast_shadows(rng, time_s, leds, 0.3 * ("shadows" in faults))
@@ -176,4 +168,4 @@ def make_case(
         rss[rng.random(rss.shape) < 0.1] = np.nan
         rss[count // 2 : count // 2 + int(min(4 * rate, count / 20))] = np.nan
     readings = Readings(time_s, rss, height, is_track, floor=floor, window_s=window_s)
-    return Case(readings, Site(room, Calibration(channel, sigma)), truth, normal, through < 0.95)
+    return Case(readings, Site(room, Calibration(channel, sigma)), truth, normal)

@@ -17,7 +17,7 @@ def rival_shares(modes: Modes, position_m: Floats, covariance_m2: Floats) -> Flo
     """(N, STARTS) the probability of each fit that lies clearly away from `position_m`."""
     offset = modes.state[:, :, :3] - position_m[:, None, :]
     variance = np.einsum("nii->ni", covariance_m2)[:, None, :]
-    return modes.share * (offset**2 > APART**2 * variance + APART_M**2).any(axis=2)
+    return modes.share_by_fit() * (offset**2 > APART**2 * variance + APART_M**2).any(axis=2)
 
 
 def check_track(
@@ -37,7 +37,7 @@ def check_track(
     count = len(position_m)
     rows = np.arange(0, count, every)
     few, position = epochs.take(rows), position_m[rows]
-    ideal = linearise(scene.optics, position, few.normal)[:, :, RSS]
+    ideal = linearise(scene.optics, few, position)[:, :, RSS]
     limited = (few.rss <= few.floor) | (few.rss >= few.ceiling)
     few = few._replace(rss=np.where(used[rows] | limited, ideal, np.nan))
     modes = find_modes(scene, few, levels.spread(scene, few.rss), shadow_chance=0.0)

@@ -14,7 +14,7 @@ MERGE_S = 1.0  # shadows on one access point that are closer than this are one
 MOST_SHADOWS = 20
 DEAD_S, DEAD_LOSS = 5.0, 0.9  # so dark, for so long and to the end, is a dead LED and no shadow
 NOTABLE_SHARE = 0.05  # of the epochs; less is left to the covariance
-DRIFT = 0.08  # the least change of brightness that is a fault
+DRIFT, DRIFT_S = 0.08, 15.0  # the least change of brightness that is a fault, and time to see it
 DRIFT_PARTS, FEWEST_IN_PART = 5, 10
 _CLEAR_THE_WAY = (
     "Keep people and things out of the line from the LED to the receiver, or mount the receiver"
@@ -30,7 +30,7 @@ class _Shadow:
     loss: float
 
 
-def _shadows(time_s: Floats, lost: Floats, leds: Leds) -> Iterator[_Shadow]:
+def _shadows(time_s: Floats, lost: Floats, lit: Bools, leds: Leds) -> Iterator[_Shadow]:
     groups, ever = np.array(leds.access_points), lost.any(axis=0)
     for group in dict.fromkeys(groups[ever]):
         members = np.flatnonzero(groups == group)
@@ -41,16 +41,14 @@ def _shadows(time_s: Floats, lost: Floats, leds: Leds) -> Iterator[_Shadow]:
             hidden, loss = (losses > 0).sum(axis=0), float(losses[losses > 0].mean())
             led = leds.ids[members[hidden.argmax()]]
             name = led if np.count_nonzero(hidden) == 1 else f"Access point {group}"
-            start_s, end_s = time_s[rows[[0, -1]]]
-            unbroken = len(rows) > 0.8 * (rows[-1] - rows[0])
-            lasts = unbroken and end_s - start_s >= DEAD_S and time_s[-1] - end_s <= MERGE_S
-            if not (lasts and loss > DEAD_LOSS):
+            dies = loss > DEAD_LOSS and time_s[-1] - time_s[rows[0]] >= DEAD_S
+            if not dies or lit[rows[0] :, members[hidden > 0]].any():
                 yield _Shadow(name, led, rows, loss)
 
 
-def shadows_in_track(time_s: Floats, lost: Floats, leds: Leds) -> list[Finding]:
+def shadows_in_track(time_s: Floats, lost: Floats, lit: Bools, leds: Leds) -> list[Finding]:
     """The longest shadows in order of time, and one finding for all the rest."""
-    shadows = sorted(_shadows(time_s, lost, leds), key=lambda shadow: -len(shadow.rows))
+    shadows = sorted(_shadows(time_s, lost, lit, leds), key=lambda shadow: -len(shadow.rows))
     findings = []
     for shadow in sorted(shadows[:MOST_SHADOWS], key=lambda shadow: shadow.rows[0]):
         first, last = shadow.rows[[0, -1]]
@@ -93,8 +91,10 @@ def shadows_in_points(lost: Floats, leds: Leds) -> list[Finding]:
     ]
 
 
-def drifts(brightness: Floats, leds: Leds) -> list[Finding]:
+def drifts(time_s: Floats, brightness: Floats, leds: Leds) -> list[Finding]:
     """A steady change in all the LEDs' brightness, or else in that of the one that changes most."""
+    if time_s[-1] - time_s[0] < DRIFT_S:
+        return []
     known = ~np.isnan(brightness)
     together = np.nansum(brightness, axis=1) / np.maximum(known.sum(axis=1), 1)
     changes = np.array([_steady_change(series) for series in brightness.T])

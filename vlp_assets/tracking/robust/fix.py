@@ -89,7 +89,7 @@ def refine(
     pull, step, last, row = fix.vectors[0], fix.vectors[1], fix.vectors[2], fix.vectors[3]
     shadow, shadow_prior, compressed = fix.shadow, fix.shadow_prior, fix.compressed
     prior_m, low_m, high_m = fix.prior_m, optics.low_m, optics.high_m
-    readings, normal, relative = epochs.rss[k], epochs.normal[k], spread.relative
+    readings, relative = epochs.rss[k], spread.relative
     absolute = spread.absolute[k % len(spread.absolute)]
     for i in range(3):
         copy_into(prior_info[i], fix.prior_cov[i])
@@ -102,7 +102,7 @@ def refine(
     slack, last_cost, cost, volume, worst = reach_m * reach_m, math.inf, 0.0, 0.0, 0.0
     by_priors = 0.0
     for iteration in range(MOST_ITERATIONS):
-        predict(optics, state, normal, slopes)
+        predict(optics, epochs, k, state, slopes)
         cost = worst = 0.0
         for i in range(UNKNOWNS):
             pull[i] = 0.0

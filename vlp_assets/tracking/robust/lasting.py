@@ -46,7 +46,7 @@ def fit_gains(
     count, leds = epochs.rss.shape
     rows = evenly(count, max(MOST_EPOCHS, 3 * leds))
     few, position, trust = epochs.take(rows), track.position_m[rows], track.weighed.trust[rows]
-    slopes = linearise(scene.optics, position, few.normal)
+    slopes = linearise(scene.optics, few, position)
     rss, log_gain = slopes[:, :, RSS], np.log(applied)
     residual = np.where(trust > 0, few.rss - rss, 0.0) + rss * log_gain
     news = np.ones(len(rows))  # an epoch near the one before has the same errors, and adds little

@@ -28,6 +28,7 @@ def learn_levels(
     model: LinearModel,
     smoothed: Smoothed,
     trust: Floats,
+    is_track: bool,
 ) -> Levels:
     """A wandering error has a size, seen in its values, and a pace, seen in its steps."""
     fresh = 1.0 - model.memory
@@ -37,7 +38,7 @@ def learn_levels(
     by_kind = np.add.reduceat([term.sum(axis=0) for term in terms], [0, 1, SHARED], axis=1)
 
     learned = _learn_noise(levels, scene, linear.rss, model, smoothed, trust)
-    learned = _learn_receiver(learned, scene, by_kind[0, :2], by_kind[1, :2])
+    learned = _learn_receiver(learned, scene, by_kind[0, :2], by_kind[1, :2], is_track)
     learned = _learn_own(learned, scene, linear, model, found, expected)
     before, after = (np.array([x.gain, x.tilt, x.own_total(scene)]) for x in (levels, learned))
     pace = levels.pace * factor(by_kind[2], by_kind[3]) * before / after
@@ -61,11 +62,14 @@ def _learn_noise(
     )
 
 
-def _learn_receiver(levels: Levels, scene: Scene, found: Floats, expected: Floats) -> Levels:
+def _learn_receiver(
+    levels: Levels, scene: Scene, found: Floats, expected: Floats, is_track: bool
+) -> Levels:
     """Gain and tilt. Where the geometry hides them, they come to be as large as the own errors."""
     before = np.array([levels.gain, levels.tilt])
     found = found + INERTIA * (levels.own_total(scene) / before - 1.0)
-    expected = expected + before / np.array([USUAL_GAIN, USUAL_TILT_RAD]) ** 2
+    if is_track:
+        expected = expected + before / np.array([USUAL_GAIN, USUAL_TILT_RAD]) ** 2
     gain, tilt = before * factor(found, expected)
     return replace(
         levels,

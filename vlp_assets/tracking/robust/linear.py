@@ -45,7 +45,7 @@ class Linearised:
         shadow: Floats,
     ) -> "Linearised":
         """Without `speed_m_s` the epochs are unrelated, and no error lasts."""
-        slopes = linearise(scene.optics, state, epochs.normal)
+        slopes = linearise(scene.optics, epochs, state)
         rss = slopes[:, :, RSS].copy()
         count, leds = rss.shape
         own = declared_variance + levels.extra_variance(scene, rss)

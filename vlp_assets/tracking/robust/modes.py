@@ -22,6 +22,11 @@ class Modes:
     covariance_m2: Floats  # (N, STARTS, 3, 3)
     shadow: Floats  # (N, L) the chance of shadow at the best fit
 
+    def share_by_fit(self) -> Floats:
+        """`share` without its favour for fits that take up more of the room."""
+        share = self.share / np.sqrt(np.abs(np.linalg.det(self.covariance_m2)) + 1e-60)
+        return share / share.sum(axis=1, keepdims=True)
+
     def best(self, values: Floats) -> Floats:
         """Of `state` or `covariance_m2`, the part that belongs to each epoch's best fit."""
         return values[np.arange(len(values)), self.share.argmax(axis=1)]

@@ -21,7 +21,8 @@ from vlp_assets.tracking.robust.stretch import Learned
 from vlp_assets.tracking.robust.track import stretch_epochs
 
 LESSON = 1000  # the most points that are learned from
-ROUNDS = (5, 7)
+ROUNDS = (10, 15)
+FIRST_TILT_RAD = 0.12  # a tilt looks much like a shift, so its level is slow to grow
 DISTRUST = 0.4  # less than for a track: a point's own covariance holds these errors once already
 
 
@@ -44,7 +45,8 @@ def locate_points(scene: Scene, epochs: Epochs, causal: bool) -> Located:
 def _learn(scene: Scene, epochs: Epochs) -> Learned:
     """Run the smoother on a track that jumps at every epoch."""
     start = Learned.nothing(scene)
-    levels, gains = replace(start.levels, shadowing=Shadowing(memory_s=0.0)), start.gains
+    tilt, gains = max(start.levels.tilt, FIRST_TILT_RAD**2), start.gains
+    levels = replace(start.levels, tilt=tilt, shadowing=Shadowing(memory_s=0.0))
     if len(epochs.time_s) == 0:
         return Learned(levels, gains)
     order = np.argsort(np.nansum(epochs.rss, axis=1))  # so that the rows' order does not matter
@@ -84,9 +86,10 @@ def _locate(scene: Scene, epochs: Epochs, learned: Learned) -> Located:
         Linearised.about(scene, epochs, levels, state, None, declared, modes.shadow),
     )
     trust = (1.0 - modes.shadow) * (epochs.rss > epochs.floor) * (epochs.rss < epochs.ceiling)
-    ambiguous = rival_shares(modes, position, cov).sum(axis=1) > RIVAL_SHARE
+    rivals = rival_shares(modes, position, cov)
+    ambiguous = rivals.sum(axis=1) > RIVAL_SHARE
     cov += lasting_covariance(scene, linear, levels, trust, learned.gains, cov, DISTRUST)
-    cov = bounded(scene, cov + modes.scatter(position, modes.share))
+    cov = bounded(scene, cov + modes.scatter(position, np.maximum(modes.share, rivals)))
     lost = light_lost(epochs, linear.rss, np.sqrt(total), modes.shadow)
     apart = np.ones(len(position), dtype=bool)
     flags = ambiguous, lost, brightness_of(epochs, linear, trust)

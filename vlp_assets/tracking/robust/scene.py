@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from vlp_assets.arrays import Floats, Ints, kernel
-from vlp_assets.optics.channel import led_rss
-from vlp_assets.optics.geometry import UP
+from vlp_assets.optics.channel import Channel, led_rss
+from vlp_assets.optics.geometry import UP, Room
 from vlp_assets.optics.grid import interpolate
 from vlp_assets.positioning.readings import Readings
 
@@ -18,16 +18,26 @@ UNKNOWNS = 6
 GAIN, TILT = 3, 4
 # `predict` gives the slope for each unknown. The slope for the log gain is the RSS itself.
 RSS = GAIN
+# Within this of the field of view's cosine, the reading decides whether the LED is in view.
+EDGE = 0.08
 
 
 class Optics(NamedTuple):
     """What light reaches where."""
 
-    leds: Floats  # (L, 10) `Channel.packed`
+    leds: Floats  # (L, 10) `Channel.packed`, with the field of view wider by EDGE
+    edge: float  # the cosine of the true field of view; 0 where there is no limit
     grid: Floats  # (6,) `Grid.packed`
     correction: Floats  # (nx, ny, nz, L) added to the channel; empty without a map
     low_m: Floats  # (3,) the box that holds the receiver; flat where the height is known
     high_m: Floats
+
+    @classmethod
+    def of(cls, channel: Channel, grid: Floats, correction: Floats, box: Room) -> "Optics":
+        edge = math.cos(math.radians(channel.fov_deg)) if channel.fov_deg < 90 else 0.0
+        wider = replace(channel, fov_deg=math.degrees(math.acos(max(edge - EDGE, 0.0))))
+        correction = np.require(correction if correction.any() else correction[:0], float, "CW")
+        return cls(wider.packed, edge, grid, correction, box.min_m, box.max_m)
 
 
 class Epochs(NamedTuple):
@@ -113,9 +123,10 @@ def copy_into(target: Floats, source: Floats) -> None:
 
 
 @kernel
-def predict(optics: Optics, state: Floats, normal: Floats, slopes: Floats) -> None:
+def predict(optics: Optics, epochs: Epochs, k: int, state: Floats, slopes: Floats) -> None:
     """Fill (L, UNKNOWNS) `slopes` with each LED's change of RSS for each unknown of `state`."""
     leds, grid, correction = optics.leds, optics.grid, optics.correction
+    normal, readings = epochs.normal[k], epochs.rss[k]
     x, y, z, gain = state[0], state[1], state[2], math.exp(state[GAIN])
     nx, ny, nz = normal[0] + state[TILT], normal[1] + state[TILT + 1], normal[2]
     shrink = 1.0 / math.sqrt(nx * nx + ny * ny + nz * nz)
@@ -128,6 +139,11 @@ def predict(optics: Optics, state: Floats, normal: Floats, slopes: Floats) -> No
             ux, uy, uz = leds[led, 0] - x, leds[led, 1] - y, leds[led, 2] - z
             reach, lean = 1.0 / (ux * nx + uy * ny + uz * nz), rss * leds[led, 9] * shrink
             lean_x, lean_y = lean * (ux * reach - nx), lean * (uy * reach - ny)
+            if optics.edge > 0.0:
+                inside = 1.0 / (reach * math.sqrt(ux * ux + uy * uy + uz * uz)) - optics.edge
+                dark = readings[led] <= max(0.5 * rss, epochs.floor)
+                if inside < EDGE and (inside < 0.0 if math.isnan(readings[led]) else dark):
+                    rss = dx = dy = dz = lean_x = lean_y = 0.0
         if correction.size:
             extra, ex, ey, ez = interpolate(grid, correction, led, x, y, z)
             rss, dx, dy, dz = max(rss + extra, 0.0), dx + ex, dy + ey, dz + ez
@@ -136,19 +152,19 @@ def predict(optics: Optics, state: Floats, normal: Floats, slopes: Floats) -> No
         slopes[led, TILT], slopes[led, TILT + 1] = gain * lean_x, gain * lean_y
 
 
-def linearise(optics: Optics, state: Floats, normal: Floats) -> Floats:
+def linearise(optics: Optics, epochs: Epochs, state: Floats) -> Floats:
     """(N, L, UNKNOWNS) `predict` at N states, or at N positions with the rest at zero."""
     full = np.zeros((len(state), UNKNOWNS))
     full[:, : state.shape[1]] = state
     slopes = np.empty((len(state), len(optics.leds), UNKNOWNS))
-    _predict_each(optics, full, normal, slopes)
+    _predict_each(optics, epochs, full, slopes)
     return slopes
 
 
 @kernel
-def _predict_each(optics: Optics, state: Floats, normal: Floats, slopes: Floats) -> None:
+def _predict_each(optics: Optics, epochs: Epochs, state: Floats, slopes: Floats) -> None:
     for k in range(len(state)):
-        predict(optics, state[k], normal[k], slopes[k])
+        predict(optics, epochs, k, state[k], slopes[k])
 
 
 def build_scene(optics: Optics, declared: Declared) -> Scene:
@@ -175,6 +191,7 @@ def _lattice(optics: Optics, most_values: int = 2_000_000) -> Cells:
     counts = np.maximum(np.round(size / side), 1).astype(int)
     axes = [optics.low_m[i] + size[i] * (np.arange(n) + 0.5) / n for i, n in enumerate(counts)]
     position = np.column_stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
-    slopes = linearise(optics, position, np.tile(UP, (len(position), 1)))
+    unread = Readings(np.zeros(len(position)), np.full((len(position), len(optics.leds)), np.nan))
+    slopes = linearise(optics, Epochs.of(unread), position)
     variance = (slopes[:, :, :3] ** 2).sum(axis=2) * side**2 / 12
     return Cells(position, slopes[:, :, RSS].T.copy(), variance.T.copy(), float(side))

@@ -15,13 +15,13 @@ from vlp_assets.tracking.robust.fix import Fix, Spread, anywhere, next_start, re
 from vlp_assets.tracking.robust.scene import Cells, Epochs, Optics, Scene, copy_into
 
 BEAM = 6
-MARGIN = 14.0  # a hypothesis that costs this much more than the best one is dropped
+MARGIN = 32.0  # a hypothesis that costs this much more than the best is dropped; a jump must fit
 JUMP_COST = 20.0
 CROWD_COST = 3.0  # of someone so close that any LED is as likely hidden as not
 MANOEUVRE_COST = 2.5
 # With several LEDs hidden, the rest fit almost anywhere, and alike from one epoch to the next.
 CROWD_BELIEF = 0.4
-STARTS = 4
+STARTS, HOPELESS = 4, 8.0  # of a global fix; a cell that scores so much worse is not tried
 SURPRISE = 2.5  # standard deviations
 CALM, BRISK = 0.02, 2.0  # motion noise, m^2/s^3
 CALMING_S = 2.0
@@ -82,47 +82,25 @@ def _forward(
     history: Floats,
     sizes: Ints,
 ) -> None:
-    looked = -BEAM * BEAM  # the epoch of the last global fix
+    looked = 0  # the epoch of the last global fix
     for k in range(len(history)):
-        size, best_cost, best_worst, shaded = 0, math.inf, math.inf, False
-        step_s = min(epochs.time_s[k] - epochs.time_s[max(k - 1, 0)], LONGEST_STEP_S)
-        hidden = 0.0
+        size, hidden, best_cost, surprise = 0, 0.0, math.inf, math.inf
         for led in range(len(fix.shadow) if k else 0):
             hidden += history[k - 1, 0, SHADOW + led]
-        belief = CROWD_BELIEF if hidden > 1.5 else 1.0
-        contagion = max(hidden - 1.0, 0.0) / len(fix.shadow)
         for parent in range(sizes[k - 1] if k else 0):
             old = history[k - 1, parent]
-            for branch in (STEADY, MANOEUVRE, CROWDED):
-                for led in range(len(fix.shadow)):
-                    was = old[SHADOW + led]
-                    chance = was * switch[k, 1] + (1.0 - was) * switch[k, 0]
-                    fix.shadow_prior[led] = max(chance, 0.5 if branch == CROWDED else contagion)
+            for branch in range(CROWDED + 1):
                 new = pool[size]
                 size += 1
                 copy_into(new, old)
                 new[PARENT], new[JUMPED] = parent, 0.0
-                new[MOTION] = CALM + (old[MOTION] - CALM) * math.exp(-step_s / CALMING_S)
-                if branch == MANOEUVRE:
-                    new[MOTION] = max(BRISK, 4.0 * new[MOTION])
-                    new[COST] += MANOEUVRE_COST
-                if branch == CROWDED:
-                    new[COST] += CROWD_COST
-                reach_m = _advance(new, step_s, optics, fix)
-                cost, misfit, worst = refine(optics, epochs, k, spread, fix, reach_m)
-                worst = max(worst, _absorb(new, fix))
-                new[COST] += cost + belief * misfit
-                darkened = dark = False
-                for led in range(len(fix.shadow)):
-                    new[SHADOW + led] = fix.shadow[led]
-                    dark |= fix.shadow[led] > 0.5
-                    darkened |= fix.shadow[led] > 0.5 > old[SHADOW + led]
+                worst, suspect = _go_on(optics, epochs, k, spread, switch, fix, new, branch, hidden)
                 if new[COST] < best_cost:
-                    best_cost, best_worst, shaded = new[COST], worst, dark
-                if worst < SURPRISE and not (darkened if branch == STEADY else dark):
+                    best_cost, surprise = new[COST], worst
+                if worst < SURPRISE and not suspect:
                     break
 
-        if best_worst > SURPRISE + 1.0 or k - looked >= (4 if shaded else 16):
+        if surprise > SURPRISE + 1.0 or k - looked >= (4 if hidden > 0.5 else 16):
             looked, first_score = k, math.inf
             score_cells(cells, epochs, k, spread, scores)
             anywhere(optics, fix)
@@ -131,12 +109,55 @@ def _forward(
             for _ in range(STARTS):
                 score = next_start(cells, scores, fix.state)
                 first_score = min(first_score, score)
-                if score > first_score + 8.0:
+                if score > first_score + HOPELESS:
                     break
                 cost, misfit, _ = refine(optics, epochs, k, spread, fix, 0.3 * cells.side_m)
-                _start_afresh(pool[size], fix, cost + belief * misfit + JUMP_COST)
+                _start_afresh(pool[size], fix, JUMP_COST + cost + _belief(hidden) * misfit)
                 size += 1
         sizes[k] = _keep_best(pool[:size], history[k])
+
+
+@kernel(inline="always")
+def _belief(hidden: float) -> float:
+    return CROWD_BELIEF if hidden > 1.5 else 1.0
+
+
+@kernel
+def _go_on(
+    optics: Optics,
+    epochs: Epochs,
+    k: int,
+    spread: Spread,
+    switch: Floats,
+    fix: Fix,
+    row: Floats,
+    branch: int,
+    hidden: float,
+) -> tuple[float, bool]:
+    """Take a hypothesis on to epoch k, when the leader has so many LEDs `hidden`.
+
+    Returns its worst residual, and whether it needed a shadow that the next branch might not.
+    """
+    step_s, leds = min(epochs.time_s[k] - epochs.time_s[k - 1], LONGEST_STEP_S), len(fix.shadow)
+    least_chance = max(hidden - 1.0, 0.0) / leds
+    row[MOTION] = CALM + (row[MOTION] - CALM) * math.exp(-step_s / CALMING_S)
+    if branch == MANOEUVRE:
+        row[MOTION] = max(BRISK, 4.0 * row[MOTION])
+        row[COST] += MANOEUVRE_COST
+    if branch == CROWDED:
+        least_chance = 0.5
+        row[COST] += CROWD_COST
+    for led in range(leds):
+        was = row[SHADOW + led]
+        fix.shadow_prior[led] = max(was * switch[k, 1] + (1.0 - was) * switch[k, 0], least_chance)
+    reach_m = _advance(row, step_s, optics, fix)
+    cost, misfit, worst = refine(optics, epochs, k, spread, fix, reach_m)
+    row[COST] += cost + _belief(hidden) * misfit
+    suspect = False
+    for led in range(leds):
+        suspect |= fix.shadow[led] > 0.5 and (branch != STEADY or row[SHADOW + led] < 0.5)
+        row[SHADOW + led] = fix.shadow[led]
+    return max(worst, _absorb(row, fix)), suspect
 
 
 @kernel

@@ -83,7 +83,7 @@ def polish(
         if round_ == rounds - 1:
             break
 
-        levels = learn_levels(levels, scene, linear, model, smoothed, weighed.trust)
+        levels = learn_levels(levels, scene, linear, model, smoothed, weighed.trust, is_track)
         telling = (expected > np.maximum(TELLING * sd, epochs.floor)) & ~np.isnan(epochs.rss)
         shadowing = levels.shadowing.learn(epochs.time_s, weighed.shadow, telling)
         levels = replace(levels, shadowing=shadowing)
@@ -129,7 +129,10 @@ def settle(scene: Scene, epochs: Epochs, track: Polished) -> Polished:
             scene, epochs, levels, state, speed, declared, track.weighed.shadow
         )
         smoothed = run_smoother(linear.model(scene, epochs, levels, motion, track.weighed))
-        state, motion = _next_state(scene, levels, linear, smoothed), motion.learn(smoothed, True)
+        state, motion = (
+            _next_state(scene, levels, linear, smoothed),
+            motion.learn(smoothed, locally=True),
+        )
     shift = state[:, :3] - track.position_m
     cov = track.covariance_m2 + shift[:, :, None] * shift[:, None, :]
     velocity = smoothed.mean[:, VELOCITY:WANDERING]

@@ -14,6 +14,7 @@ from vlp_assets.tracking.robust.smoother import Polished, polish, settle
 
 SEARCH_STEP_S = 0.19
 LEAST_SEARCH_ERROR = 0.01
+OPENING, MEETING_M = 8, 0.3  # epochs, and how near two searches must be to join there
 # Rounds of polish after each search. A stretch that follows another starts from what that learned.
 FIRST_ROUNDS, LATER_ROUNDS = (5, 7), (6,)
 
@@ -35,10 +36,29 @@ class Learned:
 def rough_track(scene: Scene, epochs: Epochs, levels: Levels) -> Path:
     rows = thin(epochs.time_s, SEARCH_STEP_S)
     few = epochs.take(rows)
-    spread = levels.spread(scene, few.rss, LEAST_SEARCH_ERROR)
-    path = search(scene, few, spread, levels.shadowing.switch(few.time_s), causal=False)
+    path = _search(scene, few, levels)
+    if len(rows) >= 2 * OPENING:
+        _mend_opening(scene, few, levels, path)
     path = fill_in(path, epochs.time_s, rows, causal=False)
     return replace(path, position_m=scene.clip(path.position_m))
+
+
+def _search(scene: Scene, epochs: Epochs, levels: Levels) -> Path:
+    spread = levels.spread(scene, epochs.rss, LEAST_SEARCH_ERROR)
+    return search(scene, epochs, spread, levels.shadowing.switch(epochs.time_s), causal=False)
+
+
+def _mend_opening(scene: Scene, epochs: Epochs, levels: Levels, path: Path) -> None:
+    """The first epochs have no past to guide them, so take them from a search backward in time."""
+    opening = epochs.take(np.arange(2 * OPENING)[::-1])
+    back = _search(scene, opening._replace(time_s=-opening.time_s), levels)
+    rows, same_rows = np.arange(OPENING + 1), -1 - np.arange(OPENING + 1)
+    apart_m = np.linalg.norm(back.position_m[same_rows[-1]] - path.position_m[OPENING])
+    if apart_m < MEETING_M and not back.jumped[same_rows].any():
+        path.position_m[rows] = back.position_m[same_rows]
+        path.velocity_m_s[rows] = -back.velocity_m_s[same_rows]
+        path.covariance_m2[rows] = back.covariance_m2[same_rows]
+        path.jumped[rows[1:]] = False
 
 
 def track_stretch(scene: Scene, epochs: Epochs, before: Learned | None) -> tuple[Polished, Learned]:
