@@ -25,13 +25,19 @@ def measure(quick: bool) -> list[Result]:
     first = trials[0]
 
     def ours():
-        return [trial.tracks(trial.fixes(), ETAS) for trial in trials][0]  # noqa: RUF015
+        for trial in reversed(trials):
+            tracks = trial.tracks(trial.fixes(), ETAS)
+        return tracks
 
     def theirs():
         return np.concatenate([_route(first, number) for number in range(sample)], axis=1)
 
     first.tracks(first.fixes(), ETAS)
-    (ours_s, tracks), (theirs_s, found_m) = best_of(ours, 2), best_of(theirs, 1 if quick else 2)
+    # In turn, so that a slow spell of the machine falls on both.
+    rounds = [(best_of(ours, 1), best_of(theirs, 1)) for _ in range(1 if quick else 4)]
+    (ours_s, tracks), (theirs_s, found_m) = (
+        min(side, key=lambda timed: timed[0]) for side in zip(*rounds, strict=True)
+    )
     steps = found_m.shape[1]
     ours_m = np.array([tracks[name][:steps] for name in ETAS])
     apart_m = np.linalg.norm(ours_m - found_m, axis=2)

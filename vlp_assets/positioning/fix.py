@@ -18,7 +18,7 @@ from vlp_assets.positioning.search import TILE, best_node, rule_out, score_nodes
 GROW, SHRINK = 1.3, 0.7
 MOST_STEPS = 60
 SETTLED_M = 1e-6
-SETTLED_SHARE = 2e-4  # of the misfit: a step that gains less is small beside the fix's sd
+SETTLED_SHARE = 1e-4  # of the misfit: a step that gains less is small beside the fix's sd
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,8 @@ def _descend(
     """Move `place` to the nearest minimum. Returns its misfit and normal matrix."""
     x, y, z = place[0], place[1], place[2]
     least, kept = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    factor, dx, dy, dz, gain, length = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    factor = pace = 1.0
+    dx = dy = dz = gain = length = 0.0
     for _ in range(MOST_STEPS):
         misfit = bx = by = bz = xx = xy = xz = yy = yz = zz = 0.0
         for j in range(len(leds)):
@@ -174,7 +175,9 @@ def _descend(
                 0.0 if held_y else by,
                 0.0 if held_z else bz,
             )
-            gain, length = bx * dx + by * dy + bz * dz, (dx * dx + dy * dy + dz * dz) * prior
+            before, gain = gain, bx * dx + by * dy + bz * dz
+            pace = max(gain / before, 0.01) if before > gain else 1.0
+            length = (dx * dx + dy * dy + dz * dz) * prior
             if adaptive and length > 0.1:
                 # A step across the room is a slope that says nothing; spare the retreat from it.
                 shorter = math.sqrt(0.1 / length)
@@ -186,9 +189,11 @@ def _descend(
         x = min(max(place[0] + factor * dx, bounds[0, 0]), bounds[1, 0])
         y = min(max(place[1] + factor * dy, bounds[0, 1]), bounds[1, 1])
         z = min(max(place[2] + factor * dz, bounds[0, 2]), bounds[1, 2])
+        if factor == 1.0 and length < 1e-4 and gain * pace < SETTLED_SHARE * least:
+            # At this pace the step after this one would not matter, so this one needs no check.
+            place[0], place[1], place[2] = x, y, z
+            return max(least - gain, 0.0), kept
         if factor * gain < SETTLED_SHARE * least:
-            if factor == 1.0 and length < 1e-4:
-                place[0], place[1], place[2] = x, y, z
             break
     return least, kept
 

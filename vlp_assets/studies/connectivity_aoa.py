@@ -84,7 +84,8 @@ def _point_errors(batch: tuple[int, Case, int]) -> Squares:
     grouped = AccessPoints.of(stated)
     bearing = arrival_directions(log.rss, stated.direction[:, :2], grouped.members)
     found_m = nearest_to_rays(grouped.position_m[:, :2], bearing, np.isfinite(bearing[:, :, 0]))
-    return squares | {UNCLIPPED: squared_errors(found_m, true_m[:, :2])}
+    squares[UNCLIPPED] = squared_errors(found_m, true_m[:, :2])
+    return squares
 
 
 def _walks(seed: int, site: Site, paths: int) -> tuple[Floats, Floats, Ints]:
@@ -102,7 +103,8 @@ def _path_errors(batch: tuple[int, Case, int]) -> Squares:
     seed, (placing, leds), paths = batch
     site = _site(leds)
     time_s, true_m, number = _walks(seed, site, paths)
-    log, squares = _log(site, placing, true_m, time_s), {}
+    log = _log(site, placing, true_m, time_s)
+    squares: Squares = {}
     for method in (LEAST_SQUARES, KALMAN, CENTROID, "default"):
         error_m2 = squared_errors(positions_by(method, log, site), true_m)
         found = np.isfinite(error_m2)
