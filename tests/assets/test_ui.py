@@ -62,7 +62,8 @@ def test_a_materialisation_launches_from_the_ui_and_shows_its_checks(ui, tab):  
     page.goto(f"{ui.url}/locations/vlp/jobs/process_campaign")
     page.get_by_role("button", name="Materialize all").click()
     page.get_by_role("dialog").get_by_role("button", name="All", exact=True).click()
-    page.get_by_role("dialog").get_by_role("button", name=re.compile("^Launch")).click()
+    with page.expect_response(re.compile("op=Launch(PipelineExecution|PartitionBackfill)")):
+        page.get_by_role("dialog").get_by_role("button", name=re.compile("^Launch")).click()
     wait_for_runs(ui, "lab", 2)
     assert status(ui.store).state == "current"
     page.goto(f"{ui.url}/assets/trajectories?view=checks")

@@ -1,17 +1,21 @@
+import contextlib
 import dataclasses
 import errno
 import itertools
 import json
+import math
 import multiprocessing
 import os
 import random
 import shutil
+import signal
 import threading
 import time
 import warnings
 
 import duckdb
 import polars as pl
+import psutil
 import pyarrow.parquet as pq
 import pytest
 
@@ -25,6 +29,7 @@ from tests.campaigns import (
     small_campaign,
     status,
 )
+from vlp_assets.assets.instance import dagster_home
 from vlp_assets.errors import InputError, StoreError, UnfinishedRunWarning
 from vlp_assets.runs import session
 from vlp_assets.stages.registry import STAGES
@@ -90,27 +95,31 @@ def test_a_kill_at_any_moment_loses_nothing(lab):
     processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(["vlp_assets.assets.launch", "vlp_assets.api.running"])
 
-    def start():
+    def run_until(limit_s):
+        """Whether the child was killed, and its CPU time, which other load does not stretch."""
         lab.switch()
         child = processes.Process(target=vlp_assets.run_campaign, args=(lab.folder, lab.store))
         child.start()
-        return child
-
-    lab.switch()
-    vlp_assets.run_campaign(lab.folder, lab.store)  # sets Dagster up, which is not to be timed
-    child, began_s = start(), time.monotonic()
-    child.join()
-    run_s = time.monotonic() - began_s
-    assert child.exitcode == 0
-    moments, kills, mixed = random.Random(1), int(os.environ.get("VLP_KILLS", 3)), 0
-    for kill in range(kills):
-        child = start()
-        child.join(run_s * (kill + moments.random()) / kills)
+        used_s = 0.0
+        with contextlib.suppress(psutil.NoSuchProcess):
+            while child.is_alive() and used_s < limit_s:
+                used_s = sum(psutil.Process(child.pid).cpu_times()[:2])
+                time.sleep(0.005)
         child.kill()
         child.join()
+        assert child.exitcode in (0, -signal.SIGKILL)
+        return child.exitcode != 0, used_s
+
+    dagster_home(Store(lab.store))
+    _, run_s = run_until(math.inf)
+    moments, kills, mixed = random.Random(1), int(os.environ.get("VLP_KILLS", 3)), 0
+    for kill in range(kills):
+        limit_s = run_s * (kill + moments.random()) / kills
+        while not run_until(limit_s)[0]:
+            limit_s *= 0.9  # it finished first, which is no kill
         mixed += lab.check_after_a_stop()
         # The next child shows that Dagster's own records survived; most reruns skip its cost.
-        (build if kill % 10 else vlp_assets.run_campaign)(lab.folder, lab.store)
+        (build if (kill + 1) % min(kills, 20) else vlp_assets.run_campaign)(lab.folder, lab.store)
         lab.check_complete()
     print(f"{kills} kills, {mixed} of them with the tables half-changed")
 
