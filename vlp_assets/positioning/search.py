@@ -22,7 +22,26 @@ class SearchTable(NamedTuple):
     spacing_m: float
 
 
+_last: dict[bytes, SearchTable] = {}  # every method and recording of a campaign asks for the same
+
+
 def search_table(
+    channel: Channel,
+    ambient: Floats | float,
+    low_m: Floats,
+    high_m: Floats,
+    floor: float,
+    ceiling: float,
+) -> SearchTable:
+    """The table for a box. It is shared, so it must not be changed."""
+    global _last
+    key = np.hstack([channel.packed.ravel(), ambient, low_m, high_m, floor, ceiling]).tobytes()
+    table = _last.get(key) or _tabulate(channel, ambient, low_m, high_m, floor, ceiling)
+    _last = {key: table}
+    return table
+
+
+def _tabulate(
     channel: Channel,
     ambient: Floats | float,
     low_m: Floats,
