@@ -48,7 +48,7 @@ def launch(playwright):
     found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
     executable = next(found, None)
     if executable is None:
-        pytest.fail("These tests need Chromium on PATH. On Debian: apt-get install chromium")
+        pytest.skip("These tests need Chromium on PATH. On Debian: apt-get install chromium")
     return playwright.chromium.launch(executable_path=executable, args=QUIET)
 
 

@@ -50,6 +50,30 @@ def command(monkeypatch, capsys):
     return call
 
 
+@pytest.fixture
+def printed(command):
+    """What a `vlp` command that must succeed prints on stdout."""
+
+    def call(*arguments):
+        code, out, said = command(*arguments)
+        assert code == 0, f"vlp {arguments}: {said}"
+        return out
+
+    return call
+
+
+@pytest.fixture
+def refusal(command):
+    """What a `vlp` command that must fail says on stderr."""
+
+    def call(*arguments):
+        code, out, said = command(*arguments)
+        assert (code, out) == (1, ""), f"vlp {arguments}: {said}"
+        return said
+
+    return call
+
+
 @pytest.fixture(autouse=True)
 def _no_methods_left_over():
     """A method that one test registers must not run in the next."""

@@ -1,6 +1,9 @@
 import time
 
-from tests.campaigns import build, drop_last_rows, small_campaign
+import pytest
+
+from tests.campaigns import build, drop_last_rows, small_campaign, status
+from vlp_assets.errors import InputError
 from vlp_assets.runs.unattended import due_in_inbox, due_in_store
 from vlp_assets.tables.store import Store
 
@@ -21,6 +24,16 @@ def test_the_inbox_waits_until_files_have_stopped_growing(tmp_path):
     (folder / "campaign.toml").write_text("name = ")
     assert tick(50) == []
     assert tick(60) == ["unread-lab"]
+
+
+def test_a_mended_manifest_ends_the_failure_noted_under_its_stand_in_name(tmp_path):
+    folder = small_campaign(tmp_path / "lab")
+    manifest = (folder / "campaign.toml").rename(tmp_path / "aside")
+    with pytest.raises(InputError):
+        build(folder, tmp_path / "store", name="unread-lab")
+    assert status(tmp_path / "store", "unread-lab").state == "failed"
+    manifest.rename(folder / "campaign.toml")
+    assert list(build(folder, tmp_path / "store").records()) == ["lab"]
 
 
 def test_the_schedule_takes_what_is_stale_and_leaves_reprocessings(tmp_path, monkeypatch):

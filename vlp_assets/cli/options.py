@@ -24,4 +24,7 @@ PluginOption = Annotated[
         help="A Python file that registers methods of your own.",
     ),
 ]
+RowRateOption = Annotated[
+    float | None, typer.Option(metavar="HZ", help="Rows a second, if the file has no times.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON only.")]

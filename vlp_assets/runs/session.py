@@ -16,6 +16,8 @@ from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.store import Store
 from vlp_assets.tables.workers import Workers
 
+UNREAD = "unread-"  # begins the name of an inbox folder whose manifest cannot be read
+
 
 @dataclass(frozen=True)
 class Request:
@@ -64,7 +66,16 @@ def session(store: Store, request: Request, scheduler: str | None = None) -> Ite
         claim(store, request.name, request.folder)
         with noting_failure(store, request.name), closing(Workers(scheduler)) as workers:
             build = Build(plan_of(store, request), workers, request.methods)
+            _forget_unread(store, request)
             yield build
             build.plan.checksums.save()
             if is_current(build.plan):
                 build.finish()
+
+
+def _forget_unread(store: Store, request: Request) -> None:
+    """The manifest has been mended, so the failure noted under a stand-in name is over."""
+    for name, record in store.records(UNREAD).items():
+        is_same_folder = store.campaign_folder(record) == request.folder
+        if name != request.name and record.tables == "none" and is_same_folder:
+            store.record_path(name).unlink(missing_ok=True)

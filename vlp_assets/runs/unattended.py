@@ -6,9 +6,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from vlp_assets.campaign.loading import load_campaign
+from vlp_assets.campaign.loading import MANIFEST_NAME, load_campaign
 from vlp_assets.errors import VlpError
-from vlp_assets.runs.session import Request
+from vlp_assets.runs.session import UNREAD, Request
 from vlp_assets.runs.status import status_of
 from vlp_assets.tables.keys import digest
 from vlp_assets.tables.store import Store
@@ -21,7 +21,7 @@ _TICK_BUDGET_S = 20  # Dagster gives a sensor a minute; what is left waits for t
 
 def campaign_folders(inbox: Path, store: Store) -> Iterator[Path]:
     for folder, files in _walk(inbox, store, stop_at_campaigns=True):
-        if "campaign.toml" in files:
+        if MANIFEST_NAME in files:
             yield folder.resolve()
 
 
@@ -50,7 +50,7 @@ def due_in_store(store: Store, now_s: float, settle_s: float) -> Iterator[Reques
     """Campaigns that are stale, failed or unfinished. A reprocessing stays as it was made."""
     for name, record in store.records().items():
         folder = store.campaign_folder(record)
-        if not (folder / "campaign.toml").exists() or _request_for(store, folder).name != name:
+        if not (folder / MANIFEST_NAME).exists() or _request_for(store, folder).name != name:
             continue
         if any(0 <= now_s - ns / 1e9 < settle_s for _, _, ns in _files_in(folder, store)):
             continue
@@ -74,7 +74,7 @@ def _request_for(store: Store, folder: Path) -> Request:
         for name, record in store.records().items():
             if store.campaign_folder(record) == folder:
                 return Request(name, folder)
-        return Request("unread-" + re.sub(r"[^A-Za-z0-9_-]+", "-", folder.name)[:80], folder)
+        return Request(UNREAD + re.sub(r"[^A-Za-z0-9_-]+", "-", folder.name)[:80], folder)
 
 
 def _files_in(folder: Path, store: Store) -> list[tuple[str, int, int]]:
@@ -94,7 +94,7 @@ def _walk(top: Path, store: Store, *, stop_at_campaigns: bool) -> Iterator[tuple
     for parent, folders, files in os.walk(top, followlinks=True):
         visited.add(Path(parent).resolve())
         yield Path(parent), sorted(name for name in files if not name.startswith("."))
-        if stop_at_campaigns and "campaign.toml" in files:
+        if stop_at_campaigns and MANIFEST_NAME in files:
             folders.clear()
         folders[:] = sorted(
             name

@@ -13,14 +13,12 @@ from vlp_assets.findings import Finding
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.optics.geometry import UP
 from vlp_assets.stages.readings import ReadingsInput, readings_input
+from vlp_assets.tables.models.base import NORMAL, POSITION
 from vlp_assets.tables.models.inputs import Attitudes, Rss, Truth
 from vlp_assets.tables.models.survey import SurveyPoints
 from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stored import BATCH_ROWS, Stored
 from vlp_assets.tables.tasks import Output, Task, stage
-
-_POSITION = ["x_m", "y_m", "z_m"]
-_NORMAL = ["normal_x", "normal_y", "normal_z"]
 
 
 @stage(SurveyPoints, deps=[Rss, Attitudes, Truth], code_version="1", reads_files=True)
@@ -67,7 +65,7 @@ def _points(
                 "Add a z_m column, or give this recording a `height_m`."
             )
         rows = rows.with_columns(z_m=pl.lit(readings.height_m))
-    known_m, rss = rows.select(_POSITION).to_numpy(), readings.rss
+    known_m, rss = rows.select(POSITION).to_numpy(), readings.rss
     normal = np.full((len(rss), 3), np.nan) if readings.normal is None else readings.normal
     time_s = np.full(len(rss), np.nan)
     if truth.facts.get("fixed"):
@@ -86,7 +84,7 @@ def _points(
     if not placed.all():
         message = f"{(~placed).sum()} of {len(placed)} readings have no true position: left out."
         findings.append(Finding("survey_gaps", message, None, "info", truth.recording))
-    columns = dict(zip(_POSITION + _NORMAL, np.hstack([position_m, normal]).T, strict=True))
+    columns = dict(zip(POSITION + NORMAL, np.hstack([position_m, normal]).T, strict=True))
     points = pl.DataFrame({"time_s": time_s, **columns, "rss": rss})
     return points.filter(placed & np.isfinite(rss).any(axis=1))
 
@@ -97,7 +95,6 @@ class SurveyInput:
 
     points: Stored
     receiver: ReceiverSpec
-    is_empty: bool
 
     @property
     def size_hint(self) -> int | None:
@@ -109,9 +106,9 @@ class SurveyInput:
             return None
         leds = self.points.facts["leds"]
         rows = self.points.scan().drop("led", "rss").gather_every(leds).collect()
-        normal = rows.select(_NORMAL).to_numpy(order="c")
+        normal = rows.select(NORMAL).to_numpy(order="c")
         return Survey(
-            position_m=rows.select(_POSITION).to_numpy(order="c", writable=True),
+            position_m=rows.select(POSITION).to_numpy(order="c", writable=True),
             rss=self.points.read(["rss"])["rss"].to_numpy(writable=True).reshape(-1, leds),
             recording=rows["recording"].rle_id().to_numpy().astype(np.int64),
             time_s=rows["time_s"].to_numpy(writable=True),
@@ -122,5 +119,4 @@ class SurveyInput:
 
 
 def survey_input(plan: Plan) -> SurveyInput:
-    is_empty = all(recording.role != "survey" for recording in plan.campaign.recordings)
-    return SurveyInput(plan.stored(SurveyPoints), plan.campaign.receiver, is_empty)
+    return SurveyInput(plan.stored(SurveyPoints), plan.campaign.receiver)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from vlp_assets.campaign.loading import MANIFEST_NAME
 from vlp_assets.errors import StoreError
 from vlp_assets.tables.atomic import move, writing_to
 from vlp_assets.tables.plan import Part, Plan
@@ -28,7 +29,7 @@ def claim(store: Store, name: str, folder: Path) -> None:
     """Tie a name to a folder, unless another folder that still exists has it."""
     record = store.record(name) or BuildRecord(folder=str(folder), store=str(store.root))
     first = store.campaign_folder(record)
-    if record.tables != "none" and first != folder and (first / "campaign.toml").exists():
+    if record.tables != "none" and first != folder and (first / MANIFEST_NAME).exists():
         raise StoreError(
             f"{folder}: the store already has a campaign named {name}, from {first}.\n"
             "Change `name` in campaign.toml, or keep this one beside it with `--as NAME`."

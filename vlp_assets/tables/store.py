@@ -79,8 +79,8 @@ class Store:
         """The campaigns that have tables."""
         return [name for name, record in self.records().items() if record.tables != "none"]
 
-    def records(self) -> dict[str, BuildRecord]:
-        names = sorted(path.stem for path in (self.state / "campaigns").glob("*.json"))
+    def records(self, prefix: str = "") -> dict[str, BuildRecord]:
+        names = sorted(path.stem for path in (self.state / "campaigns").glob(f"{prefix}*.json"))
         return {name: record for name in names if (record := self.record(name))}
 
     def record(self, name: str) -> BuildRecord | None:
