@@ -4,25 +4,27 @@ import numpy as np
 import polars as pl
 import pytest
 import soundfile
-from typer.testing import CliRunner
 
 from tests.ingest.test_truth import MOTIVE
 from vlp_assets.campaign.loading import load_campaign
-from vlp_assets.cli.main import app
 from vlp_assets.errors import InputError
 from vlp_assets.stages.registry import build_tables
 
 
-def init(folder, *options):
-    result = CliRunner().invoke(app, ["init", str(folder), *options], catch_exceptions=False)
-    return result.stdout, tomllib.loads((folder / "campaign.toml").read_text(encoding="utf-8"))
+@pytest.fixture
+def init(printed):
+    def call(folder, *options):
+        said = printed("init", folder, *options)
+        return said, tomllib.loads((folder / "campaign.toml").read_text(encoding="utf-8"))
+
+    return call
 
 
 def light(time_s):
     return 0.3 * np.sin(2 * np.pi * 735 * time_s) + 0.2 * np.sin(2 * np.pi * 1210 * time_s)
 
 
-def test_from_instrument_files_to_tables(tmp_path):
+def test_from_instrument_files_to_tables(tmp_path, init):
     folder = tmp_path / "3 Büro"
     (folder / "scope").mkdir(parents=True)
     time_s = np.arange(16000) / 8000
@@ -57,7 +59,7 @@ def test_from_instrument_files_to_tables(tmp_path):
     assert rss.sort("recording", "led")["rss"].to_list() == pytest.approx([0.3, 0.2] * 2, rel=1e-3)
 
 
-def test_logs_with_an_led_table_need_nothing_filled_in(tmp_path):
+def test_logs_with_an_led_table_need_nothing_filled_in(tmp_path, init, refusal):
     (tmp_path / "lamps.csv").write_text("name,x,y,z\nA1,1,1,2.5\nA2,3,2,2.5\n")
     (tmp_path / "grid.csv").write_text("x_m,y_m,A1,A2\n1,1,5,2\n2,1,4,3\n")
     (tmp_path / 'my "run".log').write_text("t,led,rss\n0,A1,5\n0,A2,2\n1,A1,4\n1,A2,3\n")
@@ -68,11 +70,10 @@ def test_logs_with_an_led_table_need_nothing_filled_in(tmp_path):
     assert [led.id for led in campaign.leds] == ["A1", "A2"]
     roles = {recording.id: recording.role for recording in campaign.recordings}
     assert roles == {"grid": "survey", 'my "run"': "track", "spots": "points"}
-    with pytest.raises(InputError, match="exists already"):
-        init(tmp_path)
+    assert "exists already" in refusal("init", tmp_path)
 
 
-def test_captures_without_times(tmp_path):
+def test_captures_without_times(tmp_path, init):
     for name in ("a_part1.npy", "a_part2.npy"):
         np.save(tmp_path / name, light(np.arange(8000) / 8000))
     said, draft = init(tmp_path)
@@ -84,7 +85,6 @@ def test_captures_without_times(tmp_path):
     assert [led["frequency_hz"] for led in draft["leds"]] == [735, 1210]
 
 
-def test_a_folder_without_data(tmp_path):
-    with pytest.raises(InputError, match="no capture or log"):
-        init(tmp_path)
+def test_a_folder_without_data(tmp_path, refusal):
+    assert "no capture or log" in refusal("init", tmp_path)
     assert list(tmp_path.iterdir()) == []

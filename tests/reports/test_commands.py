@@ -5,10 +5,6 @@ import re
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
-
-from vlp_assets.cli.main import app
-from vlp_assets.errors import InputError, StoreError
 
 LAYOUT = """
 name = "hall"
@@ -23,12 +19,6 @@ recordings = [{ id = "soon", role = "track", file = "not-yet.csv", sample_rate_h
 """
 
 
-def vlp(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
-
-
 @pytest.fixture
 def layout(tmp_path, monkeypatch):
     (tmp_path / "campaign.toml").write_text(LAYOUT)
@@ -36,8 +26,8 @@ def layout(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_compare_prints_each_campaigns_error_and_writes_a_page(store):
-    lines = vlp(
+def test_compare_prints_each_campaigns_error_and_writes_a_page(store, printed):
+    lines = printed(
         "compare", "lab", "bare", "--store", store.root, "--method", "proximity"
     ).splitlines()
     scores = store.table("accuracy").filter(method="proximity").collect()
@@ -46,40 +36,40 @@ def test_compare_prints_each_campaigns_error_and_writes_a_page(store):
     assert "Comparison" in (store.root / "reports" / "compare.html").read_text("utf-8")
 
 
-def test_compare_names_what_it_cannot_find(store):
-    with pytest.raises(StoreError, match="It has: bare, lab"):
-        vlp("compare", "lab", "gone", "--store", store.root)
-    with pytest.raises(InputError, match="Did you mean 'proximity'"):
-        vlp("compare", "lab", "--store", store.root, "--method", "proximty")
+def test_compare_names_what_it_cannot_find(store, refusal):
+    assert "It has: bare, lab" in refusal("compare", "lab", "gone", "--store", store.root)
+    assert "Did you mean 'proximity'" in refusal(
+        "compare", "lab", "--store", store.root, "--method", "proximty"
+    )
 
 
-def test_export_writes_the_tables_asked_for(store, tmp_path):
-    vlp("export", "lab", "--store", store.root, "--out", tmp_path, "--tables", "accuracy, leds")
+def test_export_writes_the_tables_asked_for(store, tmp_path, printed):
+    printed("export", "lab", "--store", store.root, "--out", tmp_path, "--tables", "accuracy, leds")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["accuracy.csv", "leds.csv"]
 
 
-def test_plan_needs_no_recording_and_says_the_same_as_json(layout):
-    found = json.loads(vlp("plan", layout, "--noise", 0.05, "--json"))
+def test_plan_needs_no_recording_and_says_the_same_as_json(layout, printed):
+    found = json.loads(printed("plan", layout, "--noise", 0.05, "--json"))
     assert not list(layout.glob("*.html"))
     assert found["tones"]["sample_rate_hz"] == 20_000
-    said = vlp("plan", layout, "--noise", 0.05)
+    said = printed("plan", layout, "--noise", 0.05)
     assert f"{100 * found['rmse_m']:.1f} cm RMSE" in said
     assert "Harmonic 3 of A lies at 3000 Hz" in said
     assert "Cramér-Rao bound" in (layout / "hall-plan.html").read_text("utf-8")
 
 
-def test_the_manuals_example_plan_runs(layout):
+def test_the_manuals_example_plan_runs(layout, printed):
     manual = (Path(__file__).parents[2] / "docs" / "planning.md").read_text("utf-8")
     manifest, command = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
     (layout / "hall").mkdir()
     (layout / "hall" / "campaign.toml").write_text(manifest)
-    assert "cm RMSE" in vlp(*command.split()[1:])
+    assert "cm RMSE" in printed(*command.split()[1:])
 
 
-def test_plan_copes_with_one_led(layout):
+def test_plan_copes_with_one_led(layout, printed):
     lines = LAYOUT.replace("receiver = { height_m = 1 }", "").splitlines()
     (layout / "campaign.toml").write_text("\n".join(lines[:6] + lines[8:]))
-    said = vlp("plan", layout, "--out", layout / "pages" / "one.html")
+    said = printed("plan", layout, "--out", layout / "pages" / "one.html")
     assert "No fix anywhere" in said
     assert "One is not enough" in said
 
@@ -87,7 +77,6 @@ def test_plan_copes_with_one_led(layout):
 @pytest.mark.parametrize(
     "arguments", [("--noise", "0"), ("--sample-rate", "nan"), ("--out", "campaign.toml")]
 )
-def test_plan_refuses_a_bad_flag(layout, arguments):
-    with pytest.raises(InputError, match=arguments[0]):
-        vlp("plan", layout, *arguments)
+def test_plan_refuses_a_bad_flag(layout, arguments, refusal):
+    assert arguments[0] in refusal("plan", layout, *arguments)
     assert (layout / "campaign.toml").read_text() == LAYOUT

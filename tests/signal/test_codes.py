@@ -4,10 +4,17 @@ from scipy import linalg, signal
 
 from tests.signal.waves import coded, kinds, noise, shuffled_walsh, sines, times
 from vlp_assets.errors import InputError
-from vlp_assets.signal.codes import demodulate_codes
+from vlp_assets.signal.capture import Capture
+from vlp_assets.signal.codes import despread
+from vlp_assets.signal.epochs import led_names
 
 LEVELS = np.array([1.0, 0.05, 2.0, 0.4])
 CODES = shuffled_walsh(4)
+
+
+def demodulate_codes(values, rate_hz, codes, chip_rate_hz):
+    capture, names = Capture.of_array(values, rate_hz), led_names(None, len(codes))
+    return despread(capture, codes, chip_rate_hz, names, None, None)
 
 
 @pytest.mark.parametrize("rate_hz", [2000, 4000, 5123, 20_000, 44_100])

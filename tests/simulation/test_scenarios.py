@@ -1,8 +1,6 @@
 """Loading, refusing and writing scenarios."""
 
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -127,17 +125,10 @@ def test_a_file_may_be_based_on_another_but_not_on_itself(tmp_path):
         load_scenario(tmp_path / "mine.toml")
 
 
-def test_the_command(tmp_path):
-    def vlp(*arguments):
-        command = [sys.executable, "-c", "from vlp_assets.cli.main import main; main()"]
-        return subprocess.run([*command, *arguments], cwd=tmp_path, capture_output=True, text=True)
-
-    assert vlp("simulate", "tiny", "--out", "lab", "--seed", "7").returncode == 0
+def test_the_command(tmp_path, printed, refusal):
+    printed("simulate", "tiny", "--out", tmp_path / "lab", "--seed", "7")
     assert "seed 7" in (tmp_path / "lab" / "campaign.toml").read_text()
-    refused = vlp("simulate", "tinny", "--out", "other")
-    assert refused.returncode == 1
-    assert "lamps-25, sectors, tiny" in refused.stderr
-    assert "Traceback" not in refused.stderr
+    assert "lamps-25, sectors, tiny" in refusal("simulate", "tinny", "--out", tmp_path / "other")
 
 
 def test_the_manual_names_every_key_and_its_example_loads(tmp_path):

@@ -8,19 +8,18 @@ from typing import Annotated, Any
 
 import typer
 
+from vlp_assets.cli.options import JsonOption, RowRateOption
 from vlp_assets.errors import InputError
 
 
 def allan(
     file: Annotated[Path, typer.Argument(help="A log or capture, in any format that is read.")],
-    sample_rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Rows a second, if the file has no times.")
-    ] = None,
+    sample_rate: RowRateOption = None,
     kind: Annotated[str, typer.Option(help="adev, oadev, mdev, hdev or ohdev.")] = "oadev",
     factors: Annotated[
         str | None, typer.Option(help="Rows to average, such as 1,10. Left out: 1, 2, 4...")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON only.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """The Allan deviation of each channel of a file, with its 68% interval."""
     from vlp_assets.noise.allan import KINDS
@@ -41,7 +40,7 @@ def allan(
     if as_json:
         print(json.dumps(rows, indent=1))
     else:
-        _print_table(rows, kind.lower())
+        _print(rows, kind.lower())
 
 
 def _parse_factors(text: str | None) -> list[int] | None:
@@ -83,10 +82,13 @@ def _rows(
             yield {"channel": name, **{field: getattr(curve, field)[i].item() for field in fields}}
 
 
-def _print_table(rows: list[dict[str, Any]], kind: str) -> None:
-    width = max(len("channel"), *(len(row["channel"]) for row in rows))
-    heads = ("factor", "tau (s)", kind, "lower", "upper", "terms")
-    print("channel".ljust(width), *(head.rjust(12) for head in heads))
-    for row in rows:
-        numbers = (f"{row[name]:12.7g}" for name in ("tau_s", "deviation", "lower", "upper"))
-        print(row["channel"].ljust(width), f"{row['factor']:12}", *numbers, f"{row['terms']:12}")
+def _print(rows: list[dict[str, Any]], kind: str) -> None:
+    from vlp_assets.cli.terminal import print_table
+
+    numbers = ("tau_s", "deviation", "lower", "upper")
+    cells = (
+        [row["channel"], str(row["factor"]), *(f"{row[n]:.7g}" for n in numbers), str(row["terms"])]
+        for row in rows
+    )
+    header = ("channel", "factor", "tau (s)", kind, "lower", "upper", "terms")
+    print_table(header, cells, text_columns=1)

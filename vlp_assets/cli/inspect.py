@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from vlp_assets.cli.options import JsonOption, RowRateOption
+
 if TYPE_CHECKING:
     from vlp_assets.drafting.inspection import Channel, Inspection
 
@@ -17,10 +19,8 @@ _TONES_SHOWN = 10
 
 def inspect(
     file: Annotated[Path, typer.Argument(help="A capture, log or truth file.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON only.")] = False,
-    sample_rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Rows a second, if the file has no times.")
-    ] = None,
+    as_json: JsonOption = False,
+    sample_rate: RowRateOption = None,
 ) -> None:
     """Show a file's rate, channels and strongest tones, as they will be read."""
     from vlp_assets.drafting.inspection import inspect_file
@@ -55,6 +55,8 @@ def _summary(found: "Inspection") -> dict[str, Any]:
 
 
 def _print(found: "Inspection") -> None:
+    from vlp_assets.cli.terminal import print_table
+
     print(f"{found.path}: {found.table.format}, {found.samples:,} samples")
     if found.span_s is None:
         print("No times. Give --sample-rate to see its tones.")
@@ -64,17 +66,15 @@ def _print(found: "Inspection") -> None:
         print(f"Times from {origin}: {found.span_s[0]:.14g} to {found.span_s[1]:.14g} s{rate}")
     if found.long_leds:
         print(f"A row for each epoch and LED: {', '.join(found.long_leds)}")
-    rows = [("channel", "unit", "first", "last")]
+    rows = []
     for channel in found.channels:
         ends = [
             "-" if end is None else ", ".join(f"{v:.7g}" for v in end if math.isfinite(v))
             for end in (channel.first, channel.last)
         ]
         rows.append((channel.name, channel.unit or "-", ends[0], ends[1]))
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     print()
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print_table(("channel", "unit", "first", "last"), rows, text_columns=2)
     for channel in found.channels:
         if channel.tones:
             print(f"\nStrongest tones of {channel.name}:")

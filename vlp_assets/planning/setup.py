@@ -24,7 +24,6 @@ class Setup:
     channel: Channel
     grid: Grid
     solve_height: bool
-    has_gains: bool  # False: every gain is 1, and only the geometry counts
     noise: float | None  # of one epoch's RSS; None if it or the gains are unknown
     floor: float  # the receiver's; 0 if it or the gains are unknown
 
@@ -71,7 +70,6 @@ def setup_of(campaign: Campaign, noise: float | None) -> tuple[Setup, list[str]]
         channel=channel,
         grid=floor_grid(room, height_m, int(np.clip(25 * len(leds), *_CELLS))),
         solve_height=solve_height,
-        has_gains=bool(gains),
         noise=noise if gains else None,
         floor=max(campaign.receiver.rss_floor or 0.0, 0.0) if gains else 0.0,
     )

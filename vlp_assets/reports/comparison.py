@@ -8,7 +8,7 @@ from difflib import get_close_matches
 import polars as pl
 
 from vlp_assets.errors import InputError
-from vlp_assets.reports.page import Block, Figure, Grid, Section, render_page
+from vlp_assets.reports.page import Block, DataTable, Figure, Section, render_page
 from vlp_assets.reports.plots import INK, Plot, colour, dots, floor_plan, line
 from vlp_assets.reports.scores import Pooled, cdf_line, cdf_plot, lead_method, pooled, spread
 from vlp_assets.reports.wording import UNKNOWN, centimetres, number, percent
@@ -73,7 +73,7 @@ def _mean_by(accuracy: pl.DataFrame, key: str) -> dict[str, float]:
     return dict(accuracy.group_by(key).agg(mean_m).sort("mean_m", key).rows())
 
 
-def summary_table(sides: Sequence[Side]) -> Grid:
+def summary_table(sides: Sequence[Side]) -> DataTable:
     first, rows = sides[0].errors, []
     for side in sides:
         figures = [UNKNOWN] * 6
@@ -91,10 +91,10 @@ def summary_table(sides: Sequence[Side]) -> Grid:
     ]
     caption = "Errors are horizontal, over all of a campaign's recordings that have truth."
     caption += " The change is that of the mean, from the first campaign's."
-    return Grid(columns, rows, caption=caption, text_columns=3)
+    return DataTable(columns, rows, caption=caption, text_columns=3)
 
 
-def recording_table(sides: Sequence[Side]) -> Grid:
+def recording_table(sides: Sequence[Side]) -> DataTable:
     def means_m(side: Side) -> dict[str, float]:
         rows = side.accuracy.filter(method=pl.lit(side.method, pl.String))
         return dict(rows.select("recording", "mean_m").sort("recording").rows())
@@ -104,21 +104,23 @@ def recording_table(sides: Sequence[Side]) -> Grid:
 
 def _side_by_side(
     sides: Sequence[Side], key: str, means_m: Callable[[Side], dict[str, float]]
-) -> Grid:
+) -> DataTable:
     columns = [means_m(side) for side in sides]
     names = dict.fromkeys(name for column in columns for name in column)
     rows = [[name, *(centimetres(column.get(name)) for column in columns)] for name in names]
-    return Grid([key, *(side.name for side in sides)], rows, f"Mean error by {key.lower()} (cm)")
+    return DataTable(
+        [key, *(side.name for side in sides)], rows, f"Mean error by {key.lower()} (cm)"
+    )
 
 
-def _calibration_table(sides: Sequence[Side]) -> Grid:
+def _calibration_table(sides: Sequence[Side]) -> DataTable:
     columns = [
         {led: f"{number(gain)}, {number(order)}" for led, gain, order in values.rows()}
         for values in (side.calibration.select("led", "gain", "order") for side in sides)
     ]
     leds = dict.fromkeys(led for column in columns for led in column)
     rows = [[led, *(column.get(led, UNKNOWN) for column in columns)] for led in leds]
-    return Grid(["LED", *(side.name for side in sides)], rows, "Gain and order", folded=True)
+    return DataTable(["LED", *(side.name for side in sides)], rows, "Gain and order", folded=True)
 
 
 def render_comparison(store: Store, sides: Sequence[Side]) -> str:

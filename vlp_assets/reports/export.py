@@ -9,6 +9,7 @@ import polars as pl
 from scipy.io import savemat
 
 from vlp_assets.errors import InputError
+from vlp_assets.tables.models.base import POSITION
 from vlp_assets.tables.store import STUDIES_TABLE, Store
 
 # A spreadsheet runs the first kind as a formula, and turns the second into a number or a date.
@@ -16,7 +17,6 @@ _FORMULA = r"^(\s*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}]|[\t\r\n'])"
 _NUMBER_OR_DATE = r"^\s*\.?[0-9][0-9eE.,:/%+ -]*$"
 _PLAIN_INTEGER = r"^(0|[1-9][0-9]{0,10})$"
 _MOST_MATLAB_BYTES = 2**31 - 2**20
-_POSITION = ["x_m", "y_m", "z_m"]
 
 
 def export(
@@ -78,7 +78,7 @@ def _write_matlab(frame: pl.LazyFrame, path: Path) -> Path:
 
 def _write_tum(trajectories: pl.LazyFrame, truth: pl.LazyFrame, out: Path) -> Iterator[Path]:
     """`time x y z qx qy qz qw`. No method estimates attitude, so every rotation is the identity."""
-    columns, taken = ["time_s", *_POSITION], set[str]()
+    columns, taken = ["time_s", *POSITION], set[str]()
     tracks = trajectories.select("recording", "method", *columns).drop_nulls().collect()
     truths = truth.drop_nulls(["x_m", "y_m"]).collect().partition_by("recording", as_dict=True)
     for key, rows in tracks.partition_by("recording", as_dict=True).items():
@@ -87,7 +87,7 @@ def _write_tum(trajectories: pl.LazyFrame, truth: pl.LazyFrame, out: Path) -> It
         if key in truths:
             known = truths[key].select(columns)
             if known.height == 1:
-                known = rows.select("time_s").unique().join(known.select(_POSITION), how="cross")
+                known = rows.select("time_s").unique().join(known.select(POSITION), how="cross")
             known = known.with_columns(pl.col("z_m").fill_null(rows["z_m"].median()))
             files.append((f"{key[0]}_truth", known))
         for name, part in files:

@@ -3,7 +3,7 @@
 from typing import Any
 from urllib.parse import quote
 
-from vlp_assets.reports.page import Cell, Grid, Section, render_page
+from vlp_assets.reports.page import Cell, DataTable, Section, render_page
 from vlp_assets.reports.wording import UNKNOWN, centimetres, count, percent
 
 _COLUMNS = (
@@ -16,7 +16,7 @@ def render_index(summaries: list[dict[str, Any]]) -> str:
     """From each campaign's `Page.summary` and `name`. One from another release may lack keys."""
     rows = [_row(summary) for summary in sorted(summaries, key=lambda s: s["name"].casefold())]
     caption = "Errors are horizontal, over all of a campaign's recordings that have truth."
-    table = Grid(_COLUMNS, rows, caption=caption, text_columns=3)
+    table = DataTable(_COLUMNS, rows, caption=caption, text_columns=3)
     blocks = [table if rows else "No campaign has a report yet. `vlp run` makes one."]
     return render_page("Campaigns", [Section("", blocks)], count(len(rows), "campaign"))
 

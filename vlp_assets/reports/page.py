@@ -51,7 +51,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Grid:
+class DataTable:
     """A table. Its first `text_columns` are set left, and the rest, being numbers, right."""
 
     columns: Sequence[str]
@@ -72,7 +72,7 @@ class Card:
     tone: Tone = "plain"
 
 
-Block = str | Card | Grid | Figure  # a string is a paragraph
+Block = str | Card | DataTable | Figure  # a string is a paragraph
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.campaign.models import Campaign
-from vlp_assets.optics.grid import Grid as Cells
+from vlp_assets.optics.grid import Grid
 from vlp_assets.planning.forecast import Figures, Forecast
 from vlp_assets.planning.tones import TonePlan
 from vlp_assets.reports.floor_maps import BOUND_UNIT, HDOP_UNIT, on_floor
-from vlp_assets.reports.page import Block, Card, Figure, Grid, Section, render_page
+from vlp_assets.reports.page import Block, Card, DataTable, Figure, Section, render_page
 from vlp_assets.reports.plots import VERMILION, Trace, dots, heatmap
 from vlp_assets.reports.wording import (
     UNKNOWN,
@@ -134,7 +134,7 @@ def _tones(tones: TonePlan | None) -> Card:
     return Card(question, "Not with these" if changes else "No", lines, "good")
 
 
-def _map(cells: Cells, values: Floats, unit: str, log: bool = True) -> Trace:
+def _map(cells: Grid, values: Floats, unit: str, log: bool = True) -> Trace:
     return heatmap(cells.axis(0), cells.axis(1), values.reshape(cells.shape[:2]).T, unit, log=log)
 
 
@@ -171,7 +171,7 @@ def _maps(campaign: Campaign, forecast: Forecast) -> list[Block]:
     return blocks
 
 
-def _blocking_table(forecast: Forecast) -> Grid:
+def _blocking_table(forecast: Forecast) -> DataTable:
     cases = [("(none)", forecast.layout.figures), *forecast.blocked.items()]
     columns = ["Blocked LED", "Floor with a fix", "Median HDOP (m per RSS unit)"]
     rows = [[led, percent(f.coverage), number(f.median_hdop)] for led, f in cases]
@@ -179,7 +179,7 @@ def _blocking_table(forecast: Forecast) -> Grid:
         columns += ["Median bound (cm)", "P95 bound (cm)", "RMSE (cm)"]
         for row, (_, f) in zip(rows, cases, strict=True):
             row += map(centimetres, (f.median_bound_m, f.p95_bound_m, f.rmse_m))
-    return Grid(columns, rows, caption="Medians and errors are over the floor that has a fix.")
+    return DataTable(columns, rows, caption="Medians and errors are over the floor that has a fix.")
 
 
 def _tone_tables(tones: TonePlan) -> list[Block]:
@@ -188,8 +188,8 @@ def _tone_tables(tones: TonePlan) -> list[Block]:
         [led, *(f"{hz:g}" if hz else UNKNOWN for hz in (stated_hz, proposed_hz.get(led)))]
         for led, stated_hz in tones.stated_hz.items()
     ]
-    blocks: list[Block] = [Grid(["LED", "Stated (Hz)", "Clear set (Hz)"], rows)]
+    blocks: list[Block] = [DataTable(["LED", "Stated (Hz)", "Clear set (Hz)"], rows)]
     if tones.clashes:
         clashes = [[f"{clash}."] for clash in tones.clashes[:_MOST_CLASHES]]
-        blocks.append(Grid(["Clashes, the lowest harmonics first"], clashes))
+        blocks.append(DataTable(["Clashes, the lowest harmonics first"], clashes))
     return blocks

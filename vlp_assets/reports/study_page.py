@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vlp_assets.reports import plots
-from vlp_assets.reports.page import Block, Figure, Grid, Section, render_page
+from vlp_assets.reports.page import Block, DataTable, Figure, Section, render_page
 from vlp_assets.reports.wording import UNKNOWN, is_known, number
 from vlp_assets.studies import result as described
 from vlp_assets.studies.registry import Study
@@ -38,7 +38,7 @@ def _blocks(experiment: Experiment) -> list[Block]:
     return blocks
 
 
-def _table(rows: list[Row], title: str = "", folded: bool = False) -> Grid:
+def _table(rows: list[Row], title: str = "", folded: bool = False) -> DataTable:
     notes = list(dict.fromkeys(row.note for row in rows if row.note))
     cells = [
         [
@@ -53,7 +53,7 @@ def _table(rows: list[Row], title: str = "", folded: bool = False) -> Grid:
     ]
     columns = ["Case", "Method", "Metric", "Published", "Ours", "95% interval"]
     caption = " ".join(f"[{index + 1}] {note}" for index, note in enumerate(notes))
-    return Grid(columns, cells, title, caption, text_columns=3, folded=folded)
+    return DataTable(columns, cells, title, caption, text_columns=3, folded=folded)
 
 
 def _plot(figure: described.Figure) -> plots.Plot:

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft
 
 from vlp_assets.arrays import Floats, Ints
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.signal.capture import Capture, Span, Windows
-from vlp_assets.signal.epochs import Demodulated, lay_windows, led_names, short_window_finding
+from vlp_assets.signal.epochs import Demodulated, lay_windows, short_window_finding
 from vlp_assets.signal.faults import ClippingWatch
 from vlp_assets.signal.spectrum import Spectrum
 from vlp_assets.signal.tones import USUAL_WINDOW_S
@@ -24,34 +23,6 @@ _SLIP_COST = 0.05  # of a window's power, for the code phase to move one slot
 _JUMP_COST = 1.0
 
 
-def demodulate_codes(
-    values: ArrayLike,
-    sample_rate_hz: float,
-    codes: Sequence[Sequence[int]] | Ints,
-    chip_rate_hz: float,
-    *,
-    window_s: float | None = None,
-    hop_s: float | None = None,
-    names: Sequence[str] | None = None,
-) -> Demodulated:
-    """Half of each LED's on-off swing in a code-multiplexed capture, window by window.
-
-    The codes repeat back to back and share one phase, which is found and followed.
-
-    Args:
-        values: One channel of evenly spaced samples; NaN is a lost one.
-        sample_rate_hz: Samples a second.
-        codes: One row of chips for each LED, which is on where its chip is above 0.
-        chip_rate_hz: Chips a second.
-        window_s: The length of a window. Left out, 0.2 s or four code periods, if longer.
-        hop_s: The step between windows. Left out, half a window.
-        names: What the findings call the LEDs. Left out, L1, L2 and so on.
-    """
-    rows = [np.atleast_1d(row).tolist() for row in codes]
-    capture = Capture.of_array(values, sample_rate_hz)
-    return despread(capture, rows, chip_rate_hz, led_names(names, len(rows)), window_s, hop_s)
-
-
 def despread(
     capture: Capture,
     codes: Sequence[Sequence[int]],
@@ -60,7 +31,11 @@ def despread(
     window_s: float | None,
     hop_s: float | None,
 ) -> Demodulated:
-    """As `demodulate_codes`, for a capture of any length."""
+    """Half of each LED's on-off swing in a code-multiplexed capture, window by window.
+
+    Each LED has a row of `codes`, and is on where its chip is above 0. The codes repeat back to
+    back and share one phase, which is found and followed.
+    """
     rate = capture.sample_rate_hz
     signs = _checked(codes, chip_rate_hz, rate, names)
     chips = signs.shape[1]

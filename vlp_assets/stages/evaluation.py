@@ -17,6 +17,7 @@ from vlp_assets.optics.manifest import room_of
 from vlp_assets.stages.mapping import load_calibration
 from vlp_assets.stages.readings import located_recordings
 from vlp_assets.stages.truth_checks import truth_findings
+from vlp_assets.tables.models.base import COVARIANCE, POSITION
 from vlp_assets.tables.models.evaluation import Accuracy, DopMaps, Errors
 from vlp_assets.tables.models.inputs import Rss, Truth
 from vlp_assets.tables.models.mapping import Calibrations
@@ -25,9 +26,7 @@ from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 
-_POSITION = ["x_m", "y_m", "z_m"]
 _ERROR = ["dx_m", "dy_m", "dz_m"]
-_COVARIANCE = ["cov_xx_m2", "cov_xy_m2", "cov_yy_m2"]
 _MAP_CELLS = 10_000
 
 
@@ -69,8 +68,8 @@ def dop_maps(plan: Plan) -> Iterator[Task]:
 
 
 def load_truth(truth: Stored, role: str, epochs_s: Floats) -> TruePath:
-    rows = truth.read(["time_s", *_POSITION])
-    time_s, position_m = rows["time_s"].to_numpy(), rows.select(_POSITION).to_numpy()
+    rows = truth.read(["time_s", *POSITION])
+    time_s, position_m = rows["time_s"].to_numpy(), rows.select(POSITION).to_numpy()
     if truth.facts.get("fixed"):
         return TruePath(time_s, position_m, "fixed")
     # Points may also be taken while a tracking system logs on a beat of its own.
@@ -89,16 +88,16 @@ def _errors(tracks: list[Stored], truth: Stored, role: str, source: Source | Non
 
     def frames() -> Iterator[pl.DataFrame]:
         for track in tracks:
-            rows = track.read(["method", "epoch", "time_s", *_POSITION, *_COVARIANCE, "bound_m"])
+            rows = track.read(["method", "epoch", "time_s", *POSITION, *COVARIANCE, "bound_m"])
             located[track.variant] = rows.drop_nulls(["x_m", "y_m"]).height
-            error_m = rows.select(_POSITION).to_numpy() - true_m
-            distance = mahalanobis(error_m, *rows.select(_COVARIANCE).to_numpy().T)
-            rows = rows.drop(*_POSITION, *_COVARIANCE).with_columns(
+            error_m = rows.select(POSITION).to_numpy() - true_m
+            distance = mahalanobis(error_m, *rows.select(COVARIANCE).to_numpy().T)
+            rows = rows.drop(*POSITION, *COVARIANCE).with_columns(
                 **dict(zip(_ERROR, error_m.T, strict=True)), mahalanobis=distance
             )
             yield rows.filter(np.isfinite(error_m[:, :2]).all(axis=1))
 
-    default = [t.read(_POSITION).to_numpy() for t in tracks if t.variant == "default"]
+    default = [t.read(POSITION).to_numpy() for t in tracks if t.variant == "default"]
     findings = truth_findings(path, source, time_s, default[0] if default else None)
     return Output(frames(), findings, {"epochs": len(time_s), "located": located})
 
@@ -138,7 +137,7 @@ def _dop_map(
     def frames() -> Iterator[pl.DataFrame]:
         for position_m, visible in lit_cells(known.channel, grid, least_rss):
             dop = epoch_dop(known.channel, position_m, known.sigma, visible, solve_height)
-            place = dict(zip(_POSITION, position_m.T, strict=True))
+            place = dict(zip(POSITION, position_m.T, strict=True))
             yield pl.DataFrame({**place, "visible_leds": visible.sum(axis=1), **asdict(dop)})
 
     return Output(frames(), facts={"solve_height": solve_height})

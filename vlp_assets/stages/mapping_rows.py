@@ -11,10 +11,10 @@ from vlp_assets.mapping.fingerprint_map import FingerprintMap
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds
 from vlp_assets.optics.grid import Grid
+from vlp_assets.tables.models.base import POSITION
 from vlp_assets.tables.stored import BATCH_ROWS
 from vlp_assets.tables.tasks import Output
 
-_POSITION = ["x_m", "y_m", "z_m"]
 _DIRECTION = ["direction_x", "direction_y", "direction_z"]
 _SHARED = ["shot", "relative_noise", "model_error", "stray_light", "correlation_m"]
 
@@ -37,7 +37,7 @@ def calibration_output(
         "ambient": np.zeros(len(leds)) + calibration.ambient,
         "tilt_deg": np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1.0))),
         **dict(zip(_DIRECTION, leds.direction.T, strict=True)),
-        **dict(zip(_POSITION, leds.position_m.T, strict=True)),
+        **dict(zip(POSITION, leds.position_m.T, strict=True)),
         "gain_sd": channel.gain * np.sqrt(variance[:, 0]),
         "order_sd": np.sqrt(variance[:, 1]),
         "tilt_sd_deg": np.degrees(np.sqrt(variance[:, 2:4].mean(axis=1))),
@@ -63,7 +63,7 @@ def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
         return rows[name].to_numpy(writable=True)
 
     position_m, direction = (
-        rows.select(names).to_numpy(order="c", writable=True) for names in (_POSITION, _DIRECTION)
+        rows.select(names).to_numpy(order="c", writable=True) for names in (POSITION, _DIRECTION)
     )
     leds = Leds(tuple(rows["led"]), position_m, direction, tuple(facts["access_points"]))
     first, own, shared = rows.row(0, named=True), facts["parameter_cov"], facts["parameter_root"]
@@ -93,7 +93,7 @@ def map_output(fingerprints: FingerprintMap) -> Output:
             place = np.repeat(centres[some], len(ids), axis=0)
             yield pl.DataFrame(
                 {
-                    **dict(zip(_POSITION, place.T, strict=True)),
+                    **dict(zip(POSITION, place.T, strict=True)),
                     "led": ids.gather(np.arange(len(place)) % len(ids)),
                     "rss": (fingerprints.channel.rss(centres[some]) + correction[some]).ravel(),
                     "sigma": sigma[some].ravel(),

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from vlp_assets.reports.page import Block, Cell, Figure, Grid
+from vlp_assets.reports.page import Block, Cell, DataTable, Figure
 from vlp_assets.reports.plots import BLUE, GREY, VERMILION
 from vlp_assets.reports.results import Results
 from vlp_assets.reports.scores import cdf_line, cdf_plot
@@ -57,7 +57,7 @@ def accuracy_tables(results: Results) -> list[Block]:
     return blocks + _left_out(results)
 
 
-def _by_method(results: Results, accuracy: pl.DataFrame) -> Grid:
+def _by_method(results: Results, accuracy: pl.DataFrame) -> DataTable:
     located = (pl.col("availability") * pl.col("epochs")).sum() / pl.col("epochs").sum()
     availability = dict(accuracy.group_by("method").agg(located).iter_rows())
     unscored = dict.fromkeys(["mean_m", "inside_95", "error_over_bound", *_LENGTHS]) | {"scored": 0}
@@ -81,7 +81,7 @@ def _by_method(results: Results, accuracy: pl.DataFrame) -> Grid:
 
 def _scores(
     rows: list[dict[str, Any]], keys: list[str], title: str, caption: str = "", folded: bool = False
-) -> Grid:
+) -> DataTable:
     has_height = any(
         is_known(row["rmse_vertical_m"]) and row["rmse_vertical_m"] > 1e-6 for row in rows
     )
@@ -107,7 +107,7 @@ def _scores(
         *(_LENGTHS[name] for name in lengths),
         *("In 95% ellipse", "Error / bound", "Scored", "Available"),
     ]
-    return Grid(columns, cells, title, caption, text_columns=len(keys), folded=folded)
+    return DataTable(columns, cells, title, caption, text_columns=len(keys), folded=folded)
 
 
 def _left_out(results: Results) -> list[Block]:
@@ -122,4 +122,4 @@ def _left_out(results: Results) -> list[Block]:
     ]
     title = f"{count(len({method for method, _ in recordings}), 'method')} left out, and why"
     columns, folded = ["Method", "Why", "Recordings"], bool(results.tracks)
-    return [Grid(columns, rows, title, text_columns=3, folded=folded)] if rows else []
+    return [DataTable(columns, rows, title, text_columns=3, folded=folded)] if rows else []

@@ -9,13 +9,13 @@ from vlp_assets.arrays import Floats
 from vlp_assets.evaluation.maps import map_height
 from vlp_assets.optics.geometry import UP
 from vlp_assets.reports.floor_maps import cell_map, on_floor
-from vlp_assets.reports.page import Block, Cell, Figure, Grid
+from vlp_assets.reports.page import Block, Cell, DataTable, Figure
 from vlp_assets.reports.plots import DIVERGING, INK, SEQUENTIAL, Trace, colour_bar, dots
 from vlp_assets.reports.results import Results, of_some
 from vlp_assets.reports.sections.signal import thinned_rss
 from vlp_assets.reports.wording import number
+from vlp_assets.tables.models.base import NORMAL, POSITION
 
-_POSITION = ["x_m", "y_m", "z_m"]
 _POINTS = 2000
 _ALL = "(all LEDs)"
 
@@ -78,9 +78,9 @@ def _surveyed(results: Results) -> tuple[Floats, Floats, Floats]:
     stored, leds = results.tables["survey_points"][0], len(results.campaign.leds)
     step = math.ceil(stored.rows / leds / _POINTS)
     rows = stored.scan().filter(pl.col("point") % step == 0).collect()
-    points, normal = rows.gather_every(leds), ["normal_x", "normal_y", "normal_z"]
+    points = rows.gather_every(leds)
     rss = rows["rss"].to_numpy().reshape(-1, leds)
-    return points.select(_POSITION).to_numpy(), points.select(normal).to_numpy(), rss
+    return points.select(POSITION).to_numpy(), points.select(NORMAL).to_numpy(), rss
 
 
 def _tracked(results: Results) -> tuple[Floats, Floats, Floats]:
@@ -91,7 +91,7 @@ def _tracked(results: Results) -> tuple[Floats, Floats, Floats]:
         if (stored := results.file("rss", name)).facts["kind"] == "connectivity":
             continue
         rows = thinned_rss(stored, _POINTS // len(results.located))
-        track = results.tracks[name][results.method_of(name)].read(_POSITION)
+        track = results.tracks[name][results.method_of(name)].read(POSITION)
         positions_m.append(track.to_numpy()[rows["epoch"].to_numpy()[::leds]])
         readings.append(rows["rss"].to_numpy().reshape(-1, leds))
     position_m = np.vstack(positions_m)
@@ -118,7 +118,7 @@ def _some_leds(results: Results) -> str:
     return of_some(len(results.shown_leds), len(results.campaign.leds), "LEDs")
 
 
-def _table(results: Results) -> Grid:
+def _table(results: Results) -> DataTable:
     leds = results.table("calibrations")
     rows: list[list[str | Cell]] = [
         [
@@ -144,7 +144,7 @@ def _table(results: Results) -> Grid:
             f" Beyond the noise, each LED strays from the model by {errors[0]:.1%}, the receiver's "
             f"gain by {errors[1]:.1%} and its tilt by {errors[2]:.1f}°."
         )
-    return Grid(columns, rows, "Each LED", caption, text_columns=3, folded=len(rows) > 12)
+    return DataTable(columns, rows, "Each LED", caption, text_columns=3, folded=len(rows) > 12)
 
 
 def _with_error(value: float, sd: float) -> str:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from vlp_assets.findings import Finding
-from vlp_assets.reports.page import Block, Cell, Grid
+from vlp_assets.reports.page import Block, Cell, DataTable
 from vlp_assets.reports.results import Results
 from vlp_assets.reports.wording import count, shortened, some_of
 
@@ -20,7 +20,7 @@ def finding_tables(results: Results) -> list[Block]:
     return blocks
 
 
-def _table(findings: list[Finding], title: str, folded: bool) -> Grid:
+def _table(findings: list[Finding], title: str, folded: bool) -> DataTable:
     by_kind: dict[str, dict[str, list[Finding]]] = defaultdict(lambda: defaultdict(list))
     for finding in findings:
         by_kind[finding.kind][finding.message].append(finding)
@@ -46,7 +46,7 @@ def _table(findings: list[Finding], title: str, folded: bool) -> Grid:
     columns = ["Kind", "Where", "What was found", "Mend"]
     if not any(finding.mend for finding in findings):
         columns, rows = columns[:3], [row[:3] for row in rows]
-    return Grid(columns, rows, title, text_columns=4, folded=folded)
+    return DataTable(columns, rows, title, text_columns=4, folded=folded)
 
 
 def _abridged(text: str) -> str:

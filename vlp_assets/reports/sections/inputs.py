@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from vlp_assets.reports.page import Block, Grid
+from vlp_assets.reports.page import Block, DataTable
 from vlp_assets.reports.results import Results
 from vlp_assets.reports.wording import UNKNOWN, duration, number, shortened
 
@@ -16,7 +16,7 @@ def input_tables(results: Results) -> list[Block]:
     return [_recordings(results), _checksums(results), _manifest(results), _stamps(results)]
 
 
-def _recordings(results: Results) -> Grid:
+def _recordings(results: Results) -> DataTable:
     recordings, rows = results.table("recordings"), []
     facts = {stored.recording: stored for stored in results.tables["rss"]}
     for row in recordings.head(_MOST_ROWS).iter_rows(named=True):
@@ -45,16 +45,16 @@ def _recordings(results: Results) -> Grid:
         "Hop (s)",
     ]
     caption = "The recordings table has the rest." if recordings.height > _MOST_ROWS else ""
-    return Grid(columns, rows, "Recordings", caption, text_columns=4, folded=len(rows) > 20)
+    return DataTable(columns, rows, "Recordings", caption, text_columns=4, folded=len(rows) > 20)
 
 
-def _checksums(results: Results) -> Grid:
+def _checksums(results: Results) -> DataTable:
     found: dict[str, str] = {}
     for table in ("captures", "rss", "truth", "attitudes", "calibrations"):
         for stored in results.tables[table][:_MOST_ROWS]:
             found |= dict(_files_in(stored.stamp["settings"]))
     rows = sorted(found.items())[: 3 * _MOST_ROWS]
-    return Grid(["File", "SHA-256"], rows, "Checksums", text_columns=2, folded=True)
+    return DataTable(["File", "SHA-256"], rows, "Checksums", text_columns=2, folded=True)
 
 
 def _files_in(settings: Any) -> Iterator[tuple[str, str]]:
@@ -65,7 +65,7 @@ def _files_in(settings: Any) -> Iterator[tuple[str, str]]:
             yield from _files_in(part)
 
 
-def _manifest(results: Results) -> Grid:
+def _manifest(results: Results) -> DataTable:
     rows = []
     for key, value in results.campaign.model_dump(mode="json", exclude_defaults=True).items():
         if key in ("leds", "recordings"):
@@ -73,10 +73,10 @@ def _manifest(results: Results) -> Grid:
         else:
             rows.append([key, _text(value)])
     caption = "Keys that are left out have their defaults."
-    return Grid(["Key", "Value"], rows, "The manifest", caption, text_columns=2, folded=True)
+    return DataTable(["Key", "Value"], rows, "The manifest", caption, text_columns=2, folded=True)
 
 
-def _stamps(results: Results) -> Grid:
+def _stamps(results: Results) -> DataTable:
     rows = []
     for table, files in results.tables.items():
         stamp = files[0].stamp
@@ -84,7 +84,7 @@ def _stamps(results: Results) -> Grid:
         rows.append([table, stamp["code_version"], stamp["key"][:12], settings, f"{len(files):,}"])
     columns = ["Table", "Code version", "Key", "Settings", "Files"]
     caption = "The key and settings are those of each table's first file. Every file has its own."
-    return Grid(columns, rows, "How each table was made", caption, text_columns=4, folded=True)
+    return DataTable(columns, rows, "How each table was made", caption, text_columns=4, folded=True)
 
 
 def _without_inputs(settings: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from vlp_assets.noise.terms import FLICKER_FLOOR
-from vlp_assets.reports.page import Block, Figure, Grid
+from vlp_assets.reports.page import Block, DataTable, Figure
 from vlp_assets.reports.plots import (
     BLUE,
     COLOURS,
@@ -191,5 +191,5 @@ def _noise_table(results: Results) -> list[Block]:
         *("LED", "Measured from", "Mean RSS", "Noise of one epoch (RSS)"),
         *("White noise (RSS √s)", "Bias instability (RSS)", "Random walk (RSS / √s)"),
     ]
-    table = Grid(columns, rows, "Noise of each LED", text_columns=2, folded=len(rows) > 12)
+    table = DataTable(columns, rows, "Noise of each LED", text_columns=2, folded=len(rows) > 12)
     return [table] if rows else []

@@ -14,9 +14,8 @@ from vlp_assets.reports.results import Results, of_some
 from vlp_assets.reports.scores import spread
 from vlp_assets.reports.timelines import Timeline, peaks
 from vlp_assets.stages.evaluation import load_truth
+from vlp_assets.tables.models.base import COVARIANCE, POSITION
 
-_POSITION = ["x_m", "y_m", "z_m"]
-_COVARIANCE = ["cov_xx_m2", "cov_xy_m2", "cov_yy_m2"]
 _LINE_POINTS = 3000
 _DOTS = 400
 _ELLIPSES = 60
@@ -52,15 +51,15 @@ class Walk:
 
 def load_walk(results: Results, recording: str) -> Walk:
     method, role = results.method_of(recording), results.roles[recording]
-    rows = results.tracks[recording][method].read(["time_s", *_POSITION, *_COVARIANCE, "cov_zz_m2"])
+    rows = results.tracks[recording][method].read(["time_s", *POSITION, *COVARIANCE, "cov_zz_m2"])
     time_s = rows["time_s"].to_numpy()
     return Walk(
         method,
         role,
         Timeline.of(results, recording),
         time_s,
-        rows.select(_POSITION).to_numpy(),
-        rows.select(_COVARIANCE).to_numpy(),
+        rows.select(POSITION).to_numpy(),
+        rows.select(COVARIANCE).to_numpy(),
         rows.select(pl.col("cov_zz_m2").sqrt()).to_series().to_numpy(),
         load_truth(results.file("truth", recording), role, time_s).at(time_s),
         min(_FIRST_POINTS // len(results.located), _LINE_POINTS),

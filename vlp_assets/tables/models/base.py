@@ -7,6 +7,9 @@ from typing import Any
 import pandera.polars as pa
 import polars as pl
 
+POSITION = ["x_m", "y_m", "z_m"]
+NORMAL = ["normal_x", "normal_y", "normal_z"]
+COVARIANCE = ["cov_xx_m2", "cov_xy_m2", "cov_yy_m2"]  # horizontal
 _LARGEST = sys.float_info.max
 
 
