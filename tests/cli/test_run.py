@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import vlp_assets
-from tests.campaigns import build, editing, files_of, small_campaign, vlp
+from tests.campaigns import build, editing, files_of, small_campaign, status, vlp
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
 from vlp_assets.stages.registry import STAGES
@@ -129,3 +130,16 @@ def test_the_demo_tracks_within_centimetres_and_raises_no_warning(tmp_path, comm
     for stage in STAGES:
         assert len(pd.read_parquet(tmp_path / stage.name)) > 0 or stage.name == "attitudes"
     assert "demo: up to date." in command("demo", "--store", tmp_path)[1]
+
+
+def test_an_interrupted_run_ends_quietly_and_is_known_as_unfinished(tmp_path, command, monkeypatch):
+    folder, store = small_campaign(tmp_path / "lab"), tmp_path / "store"
+    handler = signal.getsignal(signal.SIGTERM)
+    monkeypatch.setattr(
+        "vlp_assets.assets.campaign_assets.built_metadata",
+        lambda *_: signal.raise_signal(signal.SIGINT),
+    )
+    code, _, said = command("run", folder, "--store", store)
+    assert code == 130 and "Traceback" not in said
+    assert status(store).state == "unfinished"
+    assert signal.getsignal(signal.SIGTERM) is handler

@@ -1,6 +1,8 @@
 """Run a job in this process, recorded in the store's Dagster instance."""
 
+import signal
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -45,13 +47,20 @@ def _job(root: Path, scheduler: str | None, name: str) -> dg.JobDefinition:
 
 @contextmanager
 def _instance(store: Store) -> Iterator[dg.DagsterInstance]:
+    on_terminate = signal.getsignal(signal.SIGTERM)
     try:
         with open_instance(store) as instance:
             yield instance
     except dg.Failure as failure:
         raise failure.__context__ or failure from None  # the step's own error
+    except dg.DagsterExecutionInterruptedError:
+        raise KeyboardInterrupt from None
     except (OperationalError, sqlite3.Error) as error:
         raise StoreError(
             f"{store.state / 'dagster'}: cannot record the run: {getattr(error, 'orig', error)}.\n"
             "The stored tables are whole. If the disk is full, free some space and run again."
         ) from error
+    finally:
+        # Dagster leaves SIGTERM tied to SIGINT, which a background job ignores.
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, on_terminate)

@@ -1,7 +1,6 @@
 """Methods that users register. They see a small, lasting view of a recording."""
 
 import hashlib
-import inspect
 import marshal
 import re
 import runpy
@@ -53,9 +52,8 @@ def register_method(
         raise InputError(f"{name!r} cannot name a method. Use letters, digits, - or _.")
     if name in METHODS:
         raise InputError(f"{name!r} is a built-in method. Choose another name.")
-    description = (inspect.getdoc(function) or "A method of your own").splitlines()[0]
     own = _Own(name, function)
-    OWN_METHODS[name] = Method(name, own, description, version or _source_digest(name, function))
+    OWN_METHODS[name] = Method(name, own, version or _source_digest(name, function))
 
 
 def load_plugins(paths: Iterable[Path]) -> None:

@@ -83,7 +83,7 @@ def _points(
         )
     if not placed.all():
         message = f"{(~placed).sum()} of {len(placed)} readings have no true position: left out."
-        findings.append(Finding("survey_gaps", message, None, "info", truth.recording))
+        findings.append(Finding("rows_left_out", message, None, "info", truth.recording))
     columns = dict(zip(POSITION + NORMAL, np.hstack([position_m, normal]).T, strict=True))
     points = pl.DataFrame({"time_s": time_s, **columns, "rss": rss})
     return points.filter(placed & np.isfinite(rss).any(axis=1))
