@@ -161,7 +161,7 @@ def test_attitudes(tmp_path, text, keys):
 
 def test_truth_in_another_unit_is_noticed(tmp_path):
     found = truth_of(tmp_path, {"t.csv": "t,x,y\n0,1000,2000\n"}, truth="t.csv")
-    assert found.kinds == ["truth_outside_room"]
+    assert found.kinds == ["truth_frame"]
 
 
 @pytest.mark.parametrize(

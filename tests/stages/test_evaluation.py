@@ -65,7 +65,7 @@ def store(tmp_path_factory):
     }
     (folder / "campaign.toml").write_text(tomli_w.dumps(manifest))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(OWN_METHODS, "line", Method("line", on_a_line, "A straight line"))
+        patch.setitem(OWN_METHODS, "line", Method("line", on_a_line))
         return build_tables(folder, folder / "store", methods=["line"])
 
 

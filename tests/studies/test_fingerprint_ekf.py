@@ -6,7 +6,6 @@ from vlp_assets.reports.study_page import render_study
 from vlp_assets.studies import fingerprint_trials as trials
 from vlp_assets.studies.fingerprint_trials import DEFAULT, FINE
 from vlp_assets.studies.registry import STUDIES
-from vlp_assets.studies.result import StudyResult
 
 STUDY = STUDIES["fingerprint-ekf"]
 each_case = pytest.mark.parametrize(
@@ -49,11 +48,9 @@ def test_the_mirrored_map_is_the_whole_rooms():
     np.testing.assert_allclose(cells.variance.reshape(-1, 4), emitters.variance(centres_m))
 
 
-def test_a_result_survives_json_and_its_page_draws_offline(result, tab, tmp_path):  # noqa: F811
-    stored = StudyResult.from_json(result.to_json())
-    assert stored.rows == result.rows
-    assert len({(row.case, row.method, row.metric) for row in stored.rows}) == len(stored.rows)
-    (tmp_path / "study.html").write_text(render_study(STUDY, stored), encoding="utf-8")
+def test_the_page_draws_offline(result, tab, tmp_path):  # noqa: F811
+    assert len({(row.case, row.method, row.metric) for row in result.rows}) == len(result.rows)
+    (tmp_path / "study.html").write_text(render_study(STUDY, result), encoding="utf-8")
     page = tab.open(tmp_path / "study.html")
     figures = len({figure.title for part in result.experiments for figure in part.figures})
     assert page.locator(".js-plotly-plot").count() == figures

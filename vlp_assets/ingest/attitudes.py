@@ -88,7 +88,7 @@ def _degrees(opened: OpenSource, series: Series, columns: tuple[int, ...], axis:
         message = (
             f"{opened.name}: its angles are taken as degrees, but are small enough for radians."
         )
-        opened.findings.append(Finding("angle_unit", message, 'State unit = "deg" or "rad".'))
+        opened.findings.append(Finding("unit_assumed", message, 'State unit = "deg" or "rad".'))
     return (
         scaled(series.values[:, axis], source, ANGLE_KEYS[axis]) * DEGREES[unit_key(unit or "deg")]
     )

@@ -205,11 +205,11 @@ def _use_column(
         timing.tick_s = fitting[0] if fitting else 1.0
         if timing.tick_s != 1:
             message = f"{table.name}: a tick of {title} is taken as {timing.tick_s:g} s."
-            timing.findings.append(Finding("time_unit", message, severity="info"))
+            timing.findings.append(Finding("unit_assumed", message, severity="info"))
         elif not fitting and (column.unit or (step >= 5 and (ticks % 1 == 0).all())):
             message = f"{table.name}: {title} is taken as seconds, so rows are {step:g} s apart."
             mend = 'State the unit, such as time_unit = "ms" or "s".'
-            timing.findings.append(Finding("time_unit", message, mend))
+            timing.findings.append(Finding("unit_assumed", message, mend))
     if (
         rate_hz
         and len(ticks) > 50

@@ -177,4 +177,4 @@ def outside_room(position_m: Floats, room: RoomSpec, name: str) -> Finding | Non
         f"{name}: {outside.mean():.0%} of its positions are outside the room, such as ({shown}) m."
     )
     mend = 'State its unit (such as "mm"), up_axis, rotation_deg or translation_m.'
-    return Finding("truth_outside_room", message, mend, value=float(outside.mean()))
+    return Finding("truth_frame", message, mend, value=float(outside.mean()))

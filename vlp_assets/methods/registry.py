@@ -20,7 +20,6 @@ class Method:
 
     name: str
     estimate: Callable[["Readings", "Site"], "Estimate"]
-    description: str
     code_version: str = "1"  # raise it whenever the same inputs would give other positions
 
 
@@ -35,40 +34,38 @@ class _Lazy:
         return getattr(importlib.import_module(f"{__package__}.{module}"), function)(readings, site)
 
 
-def _built_in(name: str, target: str, description: str, code_version: str = "1") -> Method:
-    return Method(name, _Lazy(target), description, code_version)
+def _built_in(name: str, target: str, code_version: str = "1") -> Method:
+    return Method(name, _Lazy(target), code_version)
 
 
 _LISTED = [
-    _built_in("default", "default:estimate", "The best estimate, from the whole recording"),
-    _built_in("default-causal", "default:estimate_causal", "The same from past readings only"),
-    _built_in("least-squares", "least_squares:plain", "Gauss-Newton, equal weights"),
-    _built_in("least-squares-allan", "least_squares:plain_allan", "Gauss-Newton, Allan weights"),
-    _built_in("adaptive-least-squares", "least_squares:adaptive", "ALSQ, equal weights"),
-    _built_in(
-        "adaptive-least-squares-allan", "least_squares:adaptive_allan", "ALSQ, Allan weights"
-    ),
-    _built_in("moving-average", "least_squares:moving_average", "ALSQ on averaged RSS"),
-    _built_in("wavelet", "least_squares:wavelet", "ALSQ on wavelet-denoised RSS"),
-    _built_in("ekf", "rss_filters:extended", "Extended Kalman filter, equal noise"),
-    _built_in("ekf-allan", "rss_filters:extended_allan", "Extended Kalman filter, Allan noise"),
-    _built_in("ukf", "rss_filters:unscented", "Unscented Kalman filter, Allan noise"),
-    _built_in("particle-filter", "rss_filters:particles", "Seeded particle filter, Allan noise"),
-    _built_in("fingerprint-ekf", "fingerprint_ekf:surveyed", "EKF on the campaign's map"),
-    _built_in("fingerprint-ekf-modelled", "fingerprint_ekf:modelled", "EKF on a modelled map"),
-    _built_in("fingerprint-ekf-averaged", "fingerprint_ekf:averaged", "EKF on an averaged map"),
-    _built_in("ray", "adaptive_kalman:ray", "The ray of the strongest access point"),
-    _built_in("hybrid", "adaptive_kalman:hybrid", "Angles, then RSS, of the visible access points"),
-    _built_in("kalman", "adaptive_kalman:conventional", "Kalman filter on hybrid fixes"),
-    _built_in("adaptive-kalman", "adaptive_kalman:calibrated", "Kalman, weighted by the priors"),
-    _built_in("adaptive-kalman-fixed", "adaptive_kalman:fixed", "Kalman, fixed weights"),
-    _built_in("adaptive-kalman-asymptotic", "adaptive_kalman:asymptotic", "Kalman, 20-LED priors"),
-    _built_in("connectivity-aoa", "connectivity:bearings", "Least squares on bearings"),
-    _built_in("connectivity-kalman", "connectivity:bearings_filtered", "Kalman on bearings"),
-    _built_in("cell-centroid", "connectivity:cell_centroid", "Smoothed centroids of cells"),
-    _built_in("lateration", "classical:lateration", "Circular lateration"),
-    _built_in("nearest-neighbours", "classical:nearest_neighbours", "Nearest surveyed points"),
-    _built_in("proximity", "classical:proximity", "Under the strongest access point"),
+    _built_in("default", "default:estimate"),
+    _built_in("default-causal", "default:estimate_causal"),
+    _built_in("least-squares", "least_squares:plain"),
+    _built_in("least-squares-allan", "least_squares:plain_allan"),
+    _built_in("adaptive-least-squares", "least_squares:adaptive"),
+    _built_in("adaptive-least-squares-allan", "least_squares:adaptive_allan"),
+    _built_in("moving-average", "least_squares:moving_average"),
+    _built_in("wavelet", "least_squares:wavelet"),
+    _built_in("ekf", "rss_filters:extended"),
+    _built_in("ekf-allan", "rss_filters:extended_allan"),
+    _built_in("ukf", "rss_filters:unscented"),
+    _built_in("particle-filter", "rss_filters:particles"),
+    _built_in("fingerprint-ekf", "fingerprint_ekf:surveyed"),
+    _built_in("fingerprint-ekf-modelled", "fingerprint_ekf:modelled"),
+    _built_in("fingerprint-ekf-averaged", "fingerprint_ekf:averaged"),
+    _built_in("ray", "adaptive_kalman:ray"),
+    _built_in("hybrid", "adaptive_kalman:hybrid"),
+    _built_in("kalman", "adaptive_kalman:conventional"),
+    _built_in("adaptive-kalman", "adaptive_kalman:calibrated"),
+    _built_in("adaptive-kalman-fixed", "adaptive_kalman:fixed"),
+    _built_in("adaptive-kalman-asymptotic", "adaptive_kalman:asymptotic"),
+    _built_in("connectivity-aoa", "connectivity:bearings"),
+    _built_in("connectivity-kalman", "connectivity:bearings_filtered"),
+    _built_in("cell-centroid", "connectivity:cell_centroid"),
+    _built_in("lateration", "classical:lateration"),
+    _built_in("nearest-neighbours", "classical:nearest_neighbours"),
+    _built_in("proximity", "classical:proximity"),
 ]
 
 METHODS: dict[str, Method] = {method.name: method for method in _LISTED}

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from vlp_assets.arrays import Floats
 
 
@@ -16,8 +14,3 @@ class NoiseProfile:
     bias_instability: Floats  # RSS
     random_walk: Floats  # RSS / sqrt(s)
     level: Floats  # the mean RSS at which the noise was measured
-
-    @classmethod
-    def white(cls, sigma: Floats, epoch_s: float = 1.0) -> "NoiseProfile":
-        unknown = np.full(len(sigma), np.nan)
-        return cls(sigma, sigma * np.sqrt(epoch_s), unknown, unknown, unknown)

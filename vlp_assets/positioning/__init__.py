@@ -1,1 +1,1 @@
-"""One-epoch fixes, given any RSS model."""
+"""One-epoch fixes."""

@@ -251,14 +251,14 @@ class RowParser:
                 yield Finding("rows_left_out", message, mend, value=tally.count)
             else:
                 yield Finding("rows_left_out", message, severity="info", value=tally.count)
-        for tally, kind, what in (
-            (self.misshapen, "rows_left_out", "with too many or too few cells, left out"),
-            (self.short, "damaged_rows", "with too few cells, the rest taken as missing"),
-            (self.bad_cells, "damaged_rows", "with a cell that is no number, taken as missing"),
+        for tally, what in (
+            (self.misshapen, "with too many or too few cells, left out"),
+            (self.short, "with too few cells, the rest taken as missing"),
+            (self.bad_cells, "with a cell that is no number, taken as missing"),
         ):
             if tally.count:
                 yield Finding(
-                    kind,
+                    "damaged_rows",
                     f"{name}: {_rows(tally.count)} {what}; first {tally.place}: {tally.text!r}.",
                     mend="Check the logger's link, or correct these rows in a copy of the file.",
                     value=tally.count,

@@ -1,1 +1,1 @@
-"""The papers' experiments, one module a paper."""
+"""The papers' experiments."""

@@ -1,10 +1,7 @@
 """What a study returns: numbers and descriptions of figures, as plain data."""
 
-import json
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 
@@ -70,7 +67,6 @@ class Paths:
 
 
 Figure = Lines | HeatMap | Paths
-_FIGURES = {kind.__name__: kind for kind in (Lines, HeatMap, Paths)}
 
 
 @dataclass(frozen=True)
@@ -95,30 +91,3 @@ class StudyResult:
 
     def row(self, case: str, method: str, metric: str) -> Row:
         return {(r.case, r.method, r.metric): r for r in self.rows}[case, method, metric]
-
-    def to_json(self) -> str:
-        plain = asdict(self)
-        for experiment, fields in zip(self.experiments, plain["experiments"], strict=True):
-            for figure, described in zip(experiment.figures, fields["figures"], strict=True):
-                described["kind"] = type(figure).__name__
-        return json.dumps(plain, default=lambda array: np.asarray(array).tolist())
-
-    @classmethod
-    def from_json(cls, text: str) -> "StudyResult":
-        plain = json.loads(text)
-        experiments = [
-            Experiment(
-                fields["title"],
-                fields["text"],
-                [Row(**row) for row in fields["rows"]],
-                [_figure(figure) for figure in fields["figures"]],
-            )
-            for fields in plain["experiments"]
-        ]
-        return cls(experiments, plain["seed"], plain["quick"])
-
-
-def _figure(fields: dict[str, Any]) -> Figure:
-    if "series" in fields:
-        fields["series"] = [Series(**series) for series in fields["series"]]
-    return _FIGURES[fields.pop("kind")](**fields)

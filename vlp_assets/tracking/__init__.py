@@ -1,1 +1,1 @@
-"""Filters and smoothers, given any RSS model."""
+"""Filters and smoothers."""

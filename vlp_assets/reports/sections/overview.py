@@ -26,7 +26,7 @@ NOISES = {
     "file": "that file",
     "assumed": "an assumption",
 }
-_TRUTH_FAULTS = ("truth_frame", "truth_outside_room", "clock_offset", "truth_overlap")
+_TRUTH_FAULTS = ("truth_frame", "clock_offset", "truth_overlap")
 _DOUBTS = ("calibration_undetermined", "poor_calibration_fit", "ambiguous_geometry")
 _URGENT = (
     *_TRUTH_FAULTS,
