@@ -15,6 +15,7 @@ from vlp_assets.runs.session import Request, session
 from vlp_assets.runs.status import status_of
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
+from vlp_assets.stages.registry import build_tables
 from vlp_assets.tables.store import Store
 
 VLP = [sys.executable, "-m", "vlp_assets"]
@@ -23,6 +24,17 @@ VLP = [sys.executable, "-m", "vlp_assets"]
 def vlp(*arguments, **options):
     command = [*VLP, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def simulated(folder, scenario="tiny", changes=None):
+    """A built-in scenario's campaign, named after its folder."""
+    return write_campaign(load_scenario(scenario, {"name": folder.name, **(changes or {})}), folder)
+
+
+def tables_of(folder, methods=("default",), until=None):
+    """Builds a campaign into the store beside it, and gives a function that reads a table."""
+    root = build_tables(folder, folder.parent / "store", methods=methods, until=until).root
+    return lambda table: pl.read_parquet(root / table / "*" / "*.parquet")
 
 
 def small_campaign(folder, name="lab", kind="rss"):

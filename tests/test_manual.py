@@ -28,16 +28,10 @@ def steps(page):
             yield from (words[1:] for words in lines if words[:1] == ["vlp"])
 
 
-def run(command, arguments):
-    # A study's full trial counts take minutes.
-    code, _, said = command(*arguments, *(["--quick"] if arguments[0] == "study" else []))
-    assert code == 0, f"vlp {shlex.join(arguments)}: {said}"
-
-
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if p.name not in OWN_TESTS and any(steps(p))], ids=lambda p: p.name
 )
-def test_a_page_runs(page, tmp_path, monkeypatch, command):
+def test_a_page_runs(page, tmp_path, monkeypatch, printed):
     monkeypatch.chdir(tmp_path)
     if "--out lab\n" not in page.read_text("utf-8"):
         lab = small_campaign(tmp_path / "lab")
@@ -47,21 +41,22 @@ def test_a_page_runs(page, tmp_path, monkeypatch, command):
     names = {}
     for step in steps(page):
         if isinstance(step, list):
-            run(command, step)
+            # A study's full trial counts take minutes.
+            printed(*step, *(["--quick"] if step[0] == "study" else []))
         elif step[0]:
             Path(step[0]).write_text(step[1])
         else:
             exec(step[1], names)
 
 
-def test_a_new_user_gets_from_instrument_files_to_a_report(tmp_path, monkeypatch, command):
+def test_a_new_user_gets_from_instrument_files_to_a_report(tmp_path, monkeypatch, printed):
     monkeypatch.chdir(tmp_path)
     known = write_instrument_folder(tmp_path / "lab", tmp_path / "simulated")
     places = {led["frequency_hz"]: led["position_m"] for led in known["leds"]}
     shown = list(steps(ROOT / "docs" / "first-campaign.md"))
     assert all(step in shown for step in steps(ROOT / "README.md") if step[1:] == ["lab"])
     for step in shown:
-        run(command, step)
+        printed(*step)
         if step[0] == "init":
             with editing(tmp_path / "lab") as manifest:
                 manifest["room"], manifest["receiver"] = known["room"], known["receiver"]

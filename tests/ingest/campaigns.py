@@ -11,7 +11,7 @@ from vlp_assets.stages import ingest
 from vlp_assets.tables.tasks import InputFiles
 
 
-def write_campaign(folder: Path, files: dict, tones=False, **recording) -> Path:
+def write_one_recording(folder: Path, files: dict, tones=False, **recording) -> Path:
     """Two LEDs and one recording, by default a track in a.csv."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
@@ -52,18 +52,18 @@ def read_log(folder):
 
 
 def log_of(folder, files, **recording):
-    return read_log(write_campaign(folder, files, **recording))
+    return read_log(write_one_recording(folder, files, **recording))
 
 
 def capture_of(folder, files, **recording):
-    return _run(ingest.captures, write_campaign(folder, files, tones=True, **recording))
+    return _run(ingest.captures, write_one_recording(folder, files, tones=True, **recording))
 
 
 def truth_of(folder, files, **recording):
     files = {"a.csv": "time_s,L1,L2\n0,3,4\n1,5,6\n", **files}
-    return _run(ingest.truth, write_campaign(folder, files, **recording))
+    return _run(ingest.truth, write_one_recording(folder, files, **recording))
 
 
 def attitude_of(folder, files, **recording):
     files = {"a.csv": "time_s,L1,L2\n0,3,4\n1,5,6\n", **files}
-    return _run(ingest.attitudes, write_campaign(folder, files, **recording))
+    return _run(ingest.attitudes, write_one_recording(folder, files, **recording))

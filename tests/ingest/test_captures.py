@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from tests.ingest.campaigns import capture_of
 from vlp_assets.errors import InputError
-from vlp_assets.ingest.captures import Capture
+from vlp_assets.ingest.captures import CaptureRows
 from vlp_assets.ingest.sources import OpenSource
 from vlp_assets.readers import streams
 
@@ -179,7 +179,7 @@ def test_memory_does_not_follow_the_length(tmp_path, monkeypatch, separator):
     for millions in (2, 6):
         (tmp_path / "a.csv").write_bytes((b"1234" + separator) * (millions * 10**6))
         tracemalloc.start()
-        capture = Capture(OpenSource.of_file(tmp_path / "a.csv", 20_000))
+        capture = CaptureRows(OpenSource.of_file(tmp_path / "a.csv", 20_000))
         assert sum(len(value) for _, value in capture) == millions * 10**6
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()

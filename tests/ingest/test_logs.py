@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.ingest.campaigns import log_of, read_log, write_campaign
+from tests.ingest.campaigns import log_of, read_log, write_one_recording
 from vlp_assets.errors import InputError
 
 NAN = np.nan
@@ -88,7 +88,7 @@ def test_points_count_an_epoch_in_which_nothing_was_read(tmp_path):
 
 
 def test_a_header_of_numbers_is_no_epoch(tmp_path):
-    folder = write_campaign(tmp_path, {"a.csv": "2,1\n4,3\n"}, role="points")
+    folder = write_one_recording(tmp_path, {"a.csv": "2,1\n4,3\n"}, role="points")
     manifest = folder / "campaign.toml"
     manifest.write_text(manifest.read_text().replace('"L', '"'))
     assert_array_equal(read_log(folder).rss, [[3, 4]])

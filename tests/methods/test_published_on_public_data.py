@@ -1,10 +1,9 @@
-import polars as pl
 import pytest
 
+from tests.campaigns import tables_of
 from tests.public_campaigns import public_campaign
 from vlp_assets.campaign.loading import load_campaign
 from vlp_assets.methods.registry import METHODS
-from vlp_assets.stages.registry import build_tables
 
 PUBLISHED = [name for name in METHODS if not name.startswith("default")]
 FOUR = ("adaptive-least-squares-allan", "ekf-allan", "fingerprint-ekf", "adaptive-kalman")
@@ -12,12 +11,7 @@ FOUR = ("adaptive-least-squares-allan", "ekf-allan", "fingerprint-ekf", "adaptiv
 
 def tables(name, folder):
     campaign = public_campaign(name, folder)
-    build_tables(campaign, folder / "store", methods=PUBLISHED)
-    room = load_campaign(campaign).room
-
-    def read(table):
-        return pl.read_parquet(folder / "store" / table / "*" / "*.parquet")
-
+    read, room = tables_of(campaign, PUBLISHED), load_campaign(campaign).room
     tracks, findings = read("trajectories"), read("findings")
     for k, axis in enumerate(("x_m", "y_m", "z_m")):
         assert tracks[axis].is_between(room.min_m[k], room.max_m[k]).all()

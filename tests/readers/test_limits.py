@@ -12,7 +12,7 @@ import polars as pl
 import soundfile
 from scipy.io import savemat
 
-from tests.ingest.campaigns import write_campaign
+from tests.ingest.campaigns import write_one_recording
 
 CAPPED = """
 import json, resource, sys
@@ -36,7 +36,7 @@ print(json.dumps(messages))
 
 
 def campaign_with(folder, text):
-    manifest = write_campaign(folder, {}) / "campaign.toml"
+    manifest = write_one_recording(folder, {}) / "campaign.toml"
     manifest.write_text(text + manifest.read_text())
     return folder
 

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.campaigns import build, editing
-from tests.reports.reading import HOSTILE, HOSTILE_LED, simulated
+from tests.campaigns import build, editing, simulated
+from tests.reports.reading import HOSTILE, HOSTILE_LED
 
 
 @pytest.fixture(scope="session")

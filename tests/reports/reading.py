@@ -1,4 +1,4 @@
-"""Campaigns for the pages' tests, and ways to read a page without a browser."""
+"""Hostile names, and ways to read a page without a browser."""
 
 import base64
 import html
@@ -7,15 +7,8 @@ import re
 
 import numpy as np
 
-from vlp_assets.simulation.loading import load_scenario
-from vlp_assets.simulation.writing import write_campaign
-
 HOSTILE = '=walk</script><img src=x onerror="document.title=1"> & <b>$x$</b> %{y} ../é'
 HOSTILE_LED = "<b>A</b>&lt;"
-
-
-def simulated(folder, scenario="tiny", changes=None):
-    return write_campaign(load_scenario(scenario, {"name": folder.name, **(changes or {})}), folder)
 
 
 def text_of(page):

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.campaigns import build, editing
-from tests.reports.reading import HOSTILE, figures_of, simulated, text_of, trace_of
+from tests.campaigns import build, editing, simulated
+from tests.reports.reading import HOSTILE, figures_of, text_of, trace_of
 from vlp_assets.reports import results
 from vlp_assets.reports.floor_maps import ellipses
 from vlp_assets.reports.timelines import peaks

@@ -9,9 +9,9 @@ import os
 import random
 import shutil
 import signal
-import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import polars as pl
@@ -154,16 +154,15 @@ def test_a_disk_that_fills_up_loses_nothing(lab, monkeypatch, owner, call, after
 
 def test_two_runs_on_one_campaign_do_not_mix_and_our_reader_is_safe_meanwhile(lab):
     lab.switch()
-    runs = [threading.Thread(target=build, args=(lab.folder, lab.store)) for _ in range(2)]
-    for run in runs:
-        run.start()
-    with warnings.catch_warnings():
+    with ThreadPoolExecutor(2) as pool, warnings.catch_warnings():
+        runs = [pool.submit(build, lab.folder, lab.store) for _ in range(2)]
         warnings.simplefilter("ignore", UnfinishedRunWarning)
-        while any(run.is_alive() for run in runs):
+        while not all(run.done() for run in runs):
             rows = Store(lab.store).table("rss").collect()
             assert set(rows["recording"]) == {"rest", "one", "two"}
             assert not rows.select("recording", "epoch", "led").is_duplicated().any()
             time.sleep(0.02)
+    assert [run.exception() for run in runs] == [None, None]
     lab.check_complete()
 
 

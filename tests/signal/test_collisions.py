@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from tests.signal.waves import FIVE_TONES, kinds, noise, pulses, sines, times
+from tests.signal.waves import FIVE_TONES, WUHAN_TONES, kinds, noise, pulses, sines, times
 from vlp_assets.signal.demodulation import demodulate
-
-WUHAN_TONES = [735, 215, 640, 305, 865, 520]
 
 
 def bright(time_s):

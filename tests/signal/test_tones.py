@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
 
-from tests.signal.waves import FIVE_TONES, noise, sines, times
+from tests.signal.waves import FIVE_TONES, WUHAN_TONES, noise, sines, times
 from vlp_assets.signal.capture import Capture
 from vlp_assets.signal.spectrum import Spectrum
 from vlp_assets.signal.tones import find_clashes, propose_tones
-
-WUHAN_TONES = [735, 215, 640, 305, 865, 520]
 
 
 def test_the_ninth_harmonic_of_865_folds_onto_215():

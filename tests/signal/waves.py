@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+WUHAN_TONES = [735, 215, 640, 305, 865, 520]
 FIVE_TONES = np.array([3200.0, 5000.0, 2572.0, 4500.0, 1800.0])
 
 

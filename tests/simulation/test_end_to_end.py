@@ -1,11 +1,8 @@
 """Simulated campaigns through the whole pipeline: each is located, and each fault is named."""
 
-import polars as pl
 import pytest
 
-from vlp_assets.simulation.loading import load_scenario
-from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.stages.registry import build_tables
+from tests.campaigns import simulated, tables_of
 
 WALK = {
     "id": "walk",
@@ -17,10 +14,7 @@ NO_SURVEY = {"output": {"state_gains": True}, "leave_out": ["survey"]}
 
 
 def run(folder, name, changes, until=None):
-    """A function that reads a table of the campaign's store."""
-    campaign = write_campaign(load_scenario(name, changes), folder / "campaign")
-    build_tables(campaign, folder / "store", until=until, methods=["default"])
-    return lambda table: pl.read_parquet(folder / "store" / table / "*" / "*.parquet")
+    return tables_of(simulated(folder / "campaign", name, changes), until=until)
 
 
 def warnings(table):

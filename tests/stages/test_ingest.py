@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tests.campaigns import editing, files_of, rewritten
-from tests.ingest.campaigns import write_campaign
+from tests.ingest.campaigns import write_one_recording
 from vlp_assets.errors import InputError
 from vlp_assets.stages.registry import build_tables
 
@@ -19,7 +19,9 @@ def capture(amplitude):
 @pytest.fixture
 def lab(tmp_path):
     files = {"a.csv": capture(2), "b.csv": capture(3), "t.csv": "time_s,x_m,y_m\n0,1,1\n1,2,2\n"}
-    return write_campaign(tmp_path / "lab", files, tones=True, sample_rate_hz=2000, truth="t.csv")
+    return write_one_recording(
+        tmp_path / "lab", files, tones=True, sample_rate_hz=2000, truth="t.csv"
+    )
 
 
 def test_the_recordings_table(lab, tmp_path):

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.campaigns import drop_last_rows, editing, files_of, rewritten
+from tests.campaigns import drop_last_rows, editing, files_of, rewritten, simulated
 from tests.mapping.rooms import World
 from tests.public_campaigns import public_campaign
 from vlp_assets.errors import InputError
@@ -26,8 +26,7 @@ GIVEN = {"output": {"state_gains": True}, "every_lamp": {"tilt_deg": [0, 0]}}
 
 
 def simulate(folder, **changes):
-    changes = {"name": folder.name, "recordings": RECORDINGS, **changes}
-    return write_campaign(load_scenario("tiny", changes), folder)
+    return simulated(folder, "tiny", {"recordings": RECORDINGS, **changes})
 
 
 def build(folder, until=None):

@@ -4,14 +4,14 @@ import pytest
 from tests.campaigns import editing
 from tests.public_campaigns import public_campaign
 from tests.signal.waves import noise, sines, times
-from tests.stages.written_campaigns import Built, log, write_campaign
+from tests.stages.written_campaigns import Built, log, write_columns
 
 NBS14 = [892, 809, 823, 798, 671, 644, 883, 903, 677]
 
 
 def built(tmp_path, recordings, leds="A", **sections):
     leds = leds if isinstance(leds, dict) else {name: {} for name in leds}
-    return Built(write_campaign(tmp_path / "lab", leds, recordings, **sections))
+    return Built(write_columns(tmp_path / "lab", leds, recordings, **sections))
 
 
 def white(level, sigma, count=2000, seed=0):

@@ -6,7 +6,7 @@ import pytest
 from tests.campaigns import editing
 from tests.public_campaigns import public_campaign
 from tests.signal.waves import noise, sines, times
-from tests.stages.written_campaigns import Built, log, write_campaign
+from tests.stages.written_campaigns import Built, log, write_columns
 from vlp_assets.errors import InputError
 from vlp_assets.signal.capture import Capture
 from vlp_assets.signal.demodulation import demodulate, demodulate_tones
@@ -29,7 +29,7 @@ def test_a_stored_capture_with_holes_gives_what_its_array_gives(tmp_path, monkey
     values[[77, 5001, 5002]] = values[20_000:24_000] = np.nan
     kept = np.isfinite(values)
     walk = {"role": "track", "columns": {"time_s": 100 + t[kept], "volts": values[kept]}}
-    built = Built(write_campaign(tmp_path / "lab", TONES, {"walk": walk}), "spectra")
+    built = Built(write_columns(tmp_path / "lab", TONES, {"walk": walk}), "spectra")
     rss, expected = built.table("rss"), demodulate(values, 4000, [310, 743])
     assert rss["led"].to_list() == ["A", "B"] * 99
     np.testing.assert_allclose(rss["time_s"][::2], 100 + expected.time_s)
@@ -65,12 +65,12 @@ def test_memory_follows_neither_a_long_capture_nor_a_long_pause():
 def test_tones_that_cannot_be_demodulated_are_refused(tmp_path, leds, said):
     walk = {"role": "track", "sample_rate_hz": 4000, "columns": {"volts": capture()[1]}}
     with pytest.raises(InputError, match=said):
-        Built(write_campaign(tmp_path / "lab", leds, {"walk": walk}), "rss")
+        Built(write_columns(tmp_path / "lab", leds, {"walk": walk}), "rss")
 
 
 def test_moving_an_led_demodulates_nothing_again(tmp_path):
     walk = {"role": "track", "sample_rate_hz": 4000, "columns": {"volts": capture()[1]}}
-    campaign = write_campaign(tmp_path / "lab", TONES, {"walk": walk})
+    campaign = write_columns(tmp_path / "lab", TONES, {"walk": walk})
     before = Built(campaign, "rss").stamps("rss")
     with editing(campaign) as manifest:
         manifest["leds"][0]["position_m"] = [2, 2, 3]
@@ -81,7 +81,7 @@ def test_a_ceiling_in_a_log_is_found_and_a_rest_at_the_brightest_place_is_none(t
     swell = 50 + 40 * np.sin(np.arange(200) / 9)
     resting = np.minimum(100 - 0.3 * np.arange(200), 90)
     walk = log("track", A=np.minimum(swell, 80), B=swell, C=resting, D=np.rint(swell / 2))
-    built = Built(write_campaign(tmp_path / "lab", {n: {} for n in "ABCD"}, {"walk": walk}), "rss")
+    built = Built(write_columns(tmp_path / "lab", {n: {} for n in "ABCD"}, {"walk": walk}), "rss")
     assert built.kinds("rss") == [("saturation", "A")]
     assert "rss_ceiling = 80" in built.findings("rss")[0]["mend"]
     np.testing.assert_allclose(built.table("rss").filter(led="B")["rss"], swell)

@@ -8,7 +8,7 @@ from vlp_assets.stages.registry import build_tables
 from vlp_assets.tables.stored import read_stamp
 
 
-def write_campaign(folder, leds, recordings, **sections):
+def write_columns(folder, leds, recordings, **sections):
     """`leds` maps an id to its other keys. A recording's `columns` are written as its file."""
     folder.mkdir(exist_ok=True)
     entries = []

@@ -9,10 +9,8 @@ from vlp_assets.campaign.transforms import scaled
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.sample_grid import SampleGrid
-from vlp_assets.ingest.sources import OpenSource
+from vlp_assets.ingest.sources import NO_READING, OpenSource
 from vlp_assets.readers.columns import stated
-
-_NO_READING = 9e37  # oscilloscopes write 9.9e37 for a sample that they do not have
 
 
 def capture_channel(opened: OpenSource) -> int:
@@ -37,7 +35,7 @@ def capture_channel(opened: OpenSource) -> int:
     )
 
 
-class Capture:
+class CaptureRows:
     """Iterate once for (sample numbers, values); the attributes are known after that."""
 
     def __init__(self, opened: OpenSource) -> None:
@@ -73,8 +71,8 @@ class Capture:
                 extent_s = [min(extent_s[0], time_s[0]), time_s[-1]]
                 inside = (time_s >= span_s[0]) & (time_s <= span_s[1])
                 sample, value = sample[inside], value[inside]
-            if len(value) and not -_NO_READING < value.min() <= value.max() < _NO_READING:
-                known = np.abs(value) < _NO_READING
+            if len(value) and not -NO_READING < value.min() <= value.max() < NO_READING:
+                known = np.abs(value) < NO_READING
                 sample, value = sample[known], value[known]
             if not len(value):
                 continue

@@ -16,7 +16,7 @@ from vlp_assets.campaign.paths import source_files
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.attitudes import read_attitude
-from vlp_assets.ingest.captures import Capture
+from vlp_assets.ingest.captures import CaptureRows
 from vlp_assets.ingest.logs import Log, LogColumns, log_columns, read_log
 from vlp_assets.ingest.sources import OpenSource
 from vlp_assets.ingest.truth import (
@@ -118,7 +118,7 @@ def _capture_rows(given: LogInput) -> Output:
     if columns is not None:
         log, _ = given.read(opened, columns)
         return Output(facts={"kind": "connectivity" if log.connectivity else "rss"})
-    capture, output = Capture(opened), Output()
+    capture, output = CaptureRows(opened), Output()
 
     def frames() -> Iterator[pl.DataFrame]:
         for sample, value in capture:
@@ -180,7 +180,8 @@ def _on_clock(series: Series, opened: OpenSource, given: LogInput) -> Series:
             f"{opened.name}: has no times, and a raw capture has no rows to match. Name its time "
             "column in columns, or give a receiver at rest a position_m."
         )
-    return matched_by_row(series, log.time_s, opened.name)
+    empty_below = opened.empty_rows_below, own.empty_rows_below
+    return matched_by_row(series, log.time_s, opened.name, empty_below)
 
 
 @stage(Truth, code_version="1", reads_files=True)
