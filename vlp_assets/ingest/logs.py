@@ -14,6 +14,7 @@ from vlp_assets.campaign.transforms import scaled
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.long_logs import long_columns, widened
+from vlp_assets.ingest.placeholders import without_placeholders
 from vlp_assets.ingest.sources import OpenSource, as_numbers
 from vlp_assets.readers.columns import only, positions
 from vlp_assets.readers.names import DECIBELS, METRES, folded, stem, unit_key
@@ -137,7 +138,7 @@ def read_log(
             'sample_rate_hz, or name its time column with columns = { time_s = "..." }.'
         )
     kept = opened.in_span(time_s)
-    rss = _linear(opened, rss[kept], ids, units)
+    rss = _linear(opened, without_placeholders(opened, rss[kept]), ids, units)
     seen = rss[np.isfinite(rss)]
     log = Log(
         time_s=np.arange(len(rss), dtype=float) if time_s is None else time_s[kept],

@@ -21,6 +21,8 @@ from vlp_assets.readers.limits import MAX_LOG_VALUES
 from vlp_assets.readers.names import folded
 from vlp_assets.readers.table import Table
 
+NO_READING = 9e37  # instruments write 9.9e37 for a reading that they do not have
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -45,6 +47,7 @@ class OpenSource:
         self.taken = {column for key, column in self.stated.items() if key != "time_s"}
         self._first_rows: list[tuple[int, str]] = []
         self._names_rows = 0
+        self.empty_rows_below = 0  # which `whole` left out
         for note in self.table.notes:
             self.note("columns", f"{note}.")
 
@@ -181,7 +184,8 @@ class OpenSource:
         cells = pl.concat([block.cells for block in blocks])
         if keep_empty:  # a spreadsheet leaves bare separators below its data
             filled = cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series().arg_true()
-            cells = cells[: filled[-1] + 1] if len(filled) else cells
+            self.empty_rows_below = cells.height - 1 - filled[-1] if len(filled) else 0
+            cells = cells[: cells.height - self.empty_rows_below]
         if blocks[0].time_s is not None:
             time_s = np.concatenate([block.time_s for block in blocks])[: cells.height]
             return Rows(0, time_s, cells)
@@ -225,7 +229,7 @@ class OpenSource:
 
 
 def as_numbers(cells: pl.DataFrame) -> Floats:
-    """(N, C) float64, NaN where a value is missing or infinite."""
+    """(N, C) float64, NaN where a value is missing, infinite or an instrument's overload."""
     values = cells.to_numpy(order="c", writable=True).astype(np.float64, copy=False)
-    values[np.isinf(values)] = np.nan
+    values[np.abs(values) > NO_READING] = np.nan
     return values

@@ -15,6 +15,7 @@ from vlp_assets.readers.names import SECONDS, folded, is_counter_name, is_time_n
 from vlp_assets.readers.table import Table
 
 _UNIX_UNITS = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))  # a count above this is in this unit
+_DAY_COUNTS = ((35_000, 60_000), (729_000, 754_000))  # dates in spreadsheets and in MATLAB
 _RATE_TOLERANCE = 0.02
 
 
@@ -197,9 +198,10 @@ def _use_column(
     if timing.tick_s is None:
         fitting = [u for u in (1, 1e-3, 1e-6, 1e-9) if stated_s and 0.5 < step * u / stated_s < 2]
         fitting += [u for least, u in _UNIX_UNITS if abs(ticks[0]) > least]
-        if not fitting and 35_000 < ticks[0] < 60_000 and 0 < step < 0.002:
+        is_day = any(first < ticks[0] < last for first, last in _DAY_COUNTS)
+        if not fitting and is_day and 0 < step < 0.002:
             raise InputError(
-                f"{table.name}: {title} starts at {ticks[0]:.12g}, which may be a spreadsheet's "
+                f"{table.name}: {title} starts at {ticks[0]:.12g}, which may be a count of "
                 'days or seconds. State time_unit = 86400 for days, or time_unit = "s".'
             )
         timing.tick_s = fitting[0] if fitting else 1.0

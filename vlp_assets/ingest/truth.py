@@ -10,8 +10,9 @@ from vlp_assets.campaign.models import RoomSpec, Source, Vector
 from vlp_assets.campaign.transforms import in_room_frame, rotation_matrix, scaled
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
+from vlp_assets.ingest.placeholders import without_lost_positions
 from vlp_assets.ingest.sources import OpenSource, as_numbers
-from vlp_assets.readers.columns import metres_per_unit, positions
+from vlp_assets.readers.columns import metres_per_unit, only, positions
 from vlp_assets.readers.names import METRES, folded, unit_key
 
 
@@ -56,6 +57,9 @@ def truth_columns(opened: OpenSource, by_row: bool) -> tuple[int, ...]:
             for k, i in zip(POSITION_KEYS, body.columns, strict=False)
             if i not in found.values()
         }
+        for column in free.values():
+            label = table.columns[column].label
+            only(table, [i for i, other in enumerate(table.columns) if other.label == label], label)
         found = free | found
     elif not found and not any(column.label for column in table.columns):
         numbers = [i for i, column in enumerate(table.columns) if column.kind == "number"]
@@ -97,6 +101,7 @@ def room_positions(
         )
     if is_log:
         source = _for_positions(source)
+    cells = without_lost_positions(opened, cells)
     # One unit in the header may stand for all three.
     stated_units = [table.columns[i].unit for i in columns]
     shared = next(filter(None, stated_units), None)
@@ -119,9 +124,16 @@ def _for_positions(source: Source) -> Source:
     )
 
 
-def matched_by_row(series: Series, time_s: Floats, name: str) -> Series:
-    """The series on a log's times, one row for each of its epochs."""
+def matched_by_row(
+    series: Series, time_s: Floats, name: str, empty_below: tuple[int, int]
+) -> Series:
+    """The series on a log's times, one row for each of its epochs.
+
+    `empty_below` counts the empty rows left off the end of the series' file and of the log's.
+    """
     values = series.values
+    if -empty_below[0] <= len(values) - len(time_s) <= empty_below[1]:
+        values = np.vstack([values, np.full((empty_below[0], 3), np.nan)])[: len(time_s)]
     if len(values) != len(time_s):
         values = values[np.isfinite(values).any(axis=1)]
     if len(values) != len(time_s):

@@ -88,20 +88,39 @@ def spellings(columns: Sequence[Sequence[str]], decimal: str | None, name: str) 
         marked = [cell for cell in cells if "," in cell or "." in cell]
         if not (decimal or mark) and marked:
             own = "," if "," in marked[0] else "."
-            if len(marked) == len(cells) > 2 or own == common or (own, common) == (".", None):
+            is_always_marked = len(marked) == len(cells) > 2
+            if own == common or (common is None and (is_always_marked or own == ".")):
                 mark = own
+            elif is_always_marked:
+                raise InputError(
+                    f'{name}: in {marked[0]} the "{own}" may mark decimals or thousands, as other '
+                    f'columns have "{common}" for decimals. For thousands, state decimal = '
+                    f'"{common}"; else save all columns with one decimal mark.'
+                )
             elif common is None:
                 raise InputError(
                     f"{name}: in {marked[0]} the comma may mark decimals or thousands. "
                     'State decimal = "," or decimal = ".".'
                 )
         suffixes = Counter(filter(None, map(_suffix, cells)))
+        if "m" in suffixes:
+            _refuse_prefixes(cells, name)
         found.append(
             Spelling(
                 decimal or mark or common, max(suffixes, key=suffixes.__getitem__, default=None)
             )
         )
     return found
+
+
+def _refuse_prefixes(cells: Sequence[str], name: str) -> None:
+    """Instruments write 950m and 1.05 in one column, where the m is no metre."""
+    if bare := [cell for cell in cells if not _suffix(cell) and re.search("[1-9]", cell)]:
+        marked = next(cell for cell in cells if _suffix(cell) == "m")
+        raise InputError(
+            f"{name}: has {marked} and {bare[0]} in one column, so the m may mean milli or metres. "
+            "Save it with plain numbers."
+        )
 
 
 def parse_numbers(cells: pl.Series, spelling: Spelling) -> pl.Series:

@@ -78,7 +78,7 @@ def _as_input_error(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (FileNotFoundError, PermissionError) as error:
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
     except (Exception, pl.exceptions.PanicException) as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__

@@ -39,16 +39,44 @@ def find_header(
 
 def aligned(labels: Row, cells_by_column: Sequence[Sequence[str]]) -> Row:
     """One label too few means an unnamed first column, if that counts up."""
-    if len(labels) != len(cells_by_column) - 1 or stem(labels[0]) in ("", "x"):
+    if len(labels) != len(cells_by_column) - 1 or not stem(labels[0]):
         return labels
+    first, second = cells_by_column[:2]
+    # These names may well be those of a column that counts up. But pandas and R number the rows.
     if is_time_name(labels[0]) or is_counter_name(labels[0]):
-        return labels
+        is_unnamed = _numbers_rows(first) and _counts_up(second)
+    elif stem(labels[0]) == "x":
+        is_unnamed = _numbers_rows(first) and "y" in map(stem, labels)
+    else:
+        is_unnamed = _counts_up(first)
+    return ["", *labels] if is_unnamed else labels
+
+
+def numbers_columns(rows: Sequence[Row]) -> bool:
+    """Whether the first row is 0, 1, 2..., which pandas writes over columns without names."""
+    first, below = rows[0], rows[1:]
+    has_index = first[0] == ""
+    names = first[has_index:]
+    if len(first) < 2 or len(below) < 3 or names != [str(i) for i in range(len(names))]:
+        return False
+    if has_index:
+        return _numbers_rows([row[0] for row in below])
+    # Data may start like that too, but would not be the only whole numbers in their columns.
+    are_floats = not any(re.fullmatch("-?[0-9]+", cell) for row in below for cell in row)
+    return are_floats and (len(first) > 2 or below[0][0] == "0.0")
+
+
+def _numbers_rows(cells: Sequence[str]) -> bool:
+    top = list(cells[:5])
+    return len(top) > 2 and any(top == [str(i + base) for i in range(len(top))] for base in (0, 1))
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
     try:
-        numbers = [float(cell.replace(",", ".")) for cell in cells_by_column[0]]
-        counts_up = numbers == sorted(numbers) and numbers[0] < numbers[-1]
+        numbers = [float(cell.replace(",", ".")) for cell in cells]
     except ValueError:
-        counts_up = column_kind(cells_by_column[0]) in ("clock", "datetime")
-    return ["", *labels] if counts_up else labels
+        return column_kind(cells) in ("clock", "datetime")
+    return numbers == sorted(numbers) and numbers[0] < numbers[-1]
 
 
 def _trimmed(cells: Row) -> Row:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from vlp_assets.errors import InputError
 from vlp_assets.readers.cells import Spelling, cell_kind, column_kind, is_value, spellings
 from vlp_assets.readers.dialects import LABEL, Dialect, Row, is_comment, uncommented
-from vlp_assets.readers.headers import aligned, find_header
+from vlp_assets.readers.headers import aligned, find_header, numbers_columns
 from vlp_assets.readers.limits import MAX_COLUMNS
 from vlp_assets.readers.names import plain_unit
 from vlp_assets.readers.options import ReadOptions
@@ -73,7 +73,11 @@ def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, n
             break
         start -= 1
     sample = _sample(lines, start, dialect, shape)
-    cells_by_column, notes = list(zip(*sample, strict=True)), []
+    notes, numbers = [], None
+    if names_row is None and start == 0 and numbers_columns(sample):
+        notes.append("its first row only numbers the columns, and is no data")
+        numbers, sample, start = sample[0], sample[1:], 1
+    cells_by_column = list(zip(*sample, strict=True))
     if LABEL in "".join(pattern for pattern, _ in dialect.rewrites):
         labels = [label for _, label in re.findall(LABEL, first_row)]
         labels, units, names_row = [""] * (shape.width - len(labels)) + labels, [], None
@@ -91,6 +95,8 @@ def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, n
         Column.labelled(labels[i], plain_unit(found[i].suffix or units[i]), column_kind(cells))
         for i, cells in enumerate(cells_by_column)
     ]
+    if numbers:  # they say nothing of what a column holds, but LEDs may be called by them
+        columns = [replace(c, name=number) for c, number in zip(columns, numbers, strict=True)]
     return Layout(dialect, start, columns, found, sample, above[:start], names_row, notes)
 
 

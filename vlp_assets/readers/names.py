@@ -72,6 +72,8 @@ def plain_unit(unit: str) -> str | None:
 
 def split_unit(label: str) -> tuple[str, str | None]:
     """The name and unit in `Time (ms)`, `x [mm]`, `t/s` or `x_m`. The last two stay whole."""
+    if label.endswith("()"):  # millis()
+        return split_unit(label[:-2])
     if match := _BRACKETS.fullmatch(label):
         return (label, None) if match[2].isdigit() else (match[1] or label, plain_unit(match[2]))
     if match := _unit_suffix(label):
@@ -79,6 +81,8 @@ def split_unit(label: str) -> tuple[str, str | None]:
     if len(label) > 1 and unit_key(label) in SECONDS and unit_key(label) not in ("min", "ps"):
         return label, label
     if match := re.fullmatch(r"(?i)(?:time|timestamp|elapsed)(ms|us|ns|sec|millis|micros)", label):
+        return label, match[1].lower()
+    if match := re.fullmatch(r"(?i).*[xyz]([cm]m)", label):
         return label, match[1].lower()
     return label, "V" if _PLAIN_UNITS.get(label) == "V" else None
 

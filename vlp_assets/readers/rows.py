@@ -145,6 +145,7 @@ class RowParser:
         is_banner |= has_word & (counts != self.width)
         is_banner |= ~any_value & ~is_bare & (counts < self.used)
         is_data = ~is_blank & ~is_banner
+        self._refuse_reordered_names(lines, is_banner & (counts >= self.used))
 
         is_short = is_data & (counts < self.used)
         is_long = counts > self.width
@@ -164,6 +165,18 @@ class RowParser:
         if has_word.any():
             frame = frame.select(pl.when(~pl.Series(has_word)).then(pl.all()).name.keep())
         return frame.filter(keep)
+
+    def _refuse_reordered_names(self, lines: pl.Series, may_be_names: np.ndarray) -> None:
+        """Files that were joined keep their headers, and may differ in their columns' order."""
+        labels = [column.label for column in self.layout.columns[: self.used]]
+        for text in lines.filter(may_be_names).unique(maintain_order=True).head(100):
+            names = self.layout.dialect.split(text)[: self.used]
+            if names != labels and sorted(names) == sorted(labels):
+                line = self.lines + (lines == text).arg_true()[0] + 1
+                raise InputError(
+                    f"{self.name}, line {line}: the names come again in another order. Save the "
+                    "parts as files of their own, and list them all as the recording's file."
+                )
 
     def _is_text(self, lines: pl.Series, bad_lead: np.ndarray, only_bad: np.ndarray) -> np.ndarray:
         """Banners, comments, repeated headers and summaries. A garbled number is none of them."""
