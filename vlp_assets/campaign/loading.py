@@ -12,9 +12,13 @@ MANIFEST_NAME = "campaign.toml"
 
 def manifest_path(folder: Path) -> Path:
     """The manifest of a campaign given by its folder, or by the manifest's own path."""
-    path = folder / MANIFEST_NAME if folder.is_dir() else folder
-    if path.is_file():
-        return path
+    try:
+        path = folder / MANIFEST_NAME if folder.is_dir() else folder
+        if path.is_file():
+            return path
+    except OSError as error:
+        message = f"{folder}: {error.strerror}. Check the path and its permissions."
+        raise InputError(message) from None
     if folder.is_dir():
         raise InputError(f"{folder}: has no {MANIFEST_NAME}. Draft one with: vlp init {folder}")
     raise InputError(f"{folder}: no such folder. A campaign is a folder with a {MANIFEST_NAME}.")

@@ -36,7 +36,7 @@ def allan(
             + (f" at --factors {factors}. Give smaller factors." if factors else ". Record more.")
         )
     for note in notes:
-        print(f"{file}: {note}", file=sys.stderr)
+        print(note if note.startswith(str(file)) else f"{file}: {note}", file=sys.stderr)
     if as_json:
         print(json.dumps(rows, indent=1))
     else:

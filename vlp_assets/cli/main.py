@@ -45,3 +45,9 @@ def main() -> None:
     except VlpError as error:
         print(error, file=sys.stderr)
         sys.exit(1)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        mend = "Check the path and its permissions."
+        print(f"{error.filename}: {error.strerror}. {mend}", file=sys.stderr)
+        sys.exit(1)
