@@ -67,10 +67,10 @@ def _optics(site: Site, height_m: float | None) -> Optics:
     if height_m is not None:
         low[2] = high[2] = height_m
     channel = (power_map or calibration).channel
-    grid, correction = np.ones(6), np.full((1, 1, 1, len(channel.leds)), calibration.ambient)
     if power_map is not None:
-        grid, correction = power_map.grid.packed, power_map.correction
-    return Optics.of(channel, grid, correction, Room(low, high))
+        return Optics.of(channel, power_map.grid.packed, power_map.correction, Room(low, high))
+    one_cell = np.full((1, 1, 1, len(channel.leds)), calibration.ambient)
+    return Optics.of(channel, np.ones(6), one_cell, Room(low, high))
 
 
 def _declared(site: Site) -> Declared:

@@ -119,8 +119,9 @@ def wave_about(rng, room, time_s, height_m):
 def make_case(
     seed, faults=(), solve_height=False, is_track=True, count=400, rate_hz=None, grid=None
 ):
-    """`faults` may hold "shadows", "tilt", "drift", "model", "gains", "floor", "gaps", "overlap",
-    "glitches", "crowd", "handheld", "narrow" (a field of view) and "noise" (more than is declared, coloured, and growing with the signal).
+    """`faults` may hold "shadows", "crowd", "tilt", "drift", "model", "gains", "floor", "gaps",
+    "overlap", "glitches", "handheld", "fading" (of one LED), "narrow" (a field of view) and
+    "noise" (more than is declared, coloured, and growing with the signal).
     """
     rng = np.random.default_rng(seed)
     room, channel = random_layout(rng, solve_height, grid)
@@ -149,6 +150,8 @@ def make_case(
     if "model" in faults:
         error = rng.uniform(0.01, 0.05) * ripple(rng, truth, leds)
         rss = np.abs(rss + error * np.hypot(0.8 * rss, rng.uniform(0.05, 0.6) * strong))
+    if "fading" in faults:
+        rss[:, rng.integers(leds)] *= np.linspace(1, 0.8, count)
     if "gains" in faults:
         rss *= np.exp(rng.uniform(0.02, 0.08) * rng.normal(size=leds))
     through = cast_shadows(rng, time_s, leds, 0.3 * ("shadows" in faults))

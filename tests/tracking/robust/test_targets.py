@@ -11,7 +11,7 @@ from vlp_assets.simulation.writing import write_campaign
 from vlp_assets.stages.registry import build_tables
 
 # The published methods that do best under shadows; tests/benchmarks/accuracy.py runs them all.
-RIVALS = ["particle-filter", "fingerprint-ekf", "adaptive-kalman"]
+RIVALS = ["fingerprint-ekf", "fingerprint-ekf-modelled", "adaptive-kalman", "kalman"]
 
 
 def run(folder, methods=("default",)):

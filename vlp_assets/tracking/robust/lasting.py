@@ -16,8 +16,7 @@ MOST_EPOCHS = 200
 GAIN_ERRORS = np.array([1e-5, 0.003, 0.01, 0.03, 0.1, 0.3])  # sd to choose from
 GAIN_ERROR_COSTS = np.array([0.0, 6.0, 6.0, 6.0, 7.0, 10.0])  # minus the log of their prior
 ROUNDS = 3
-KNEE = 0.5
-DISTRUST = 1.5
+DISTRUST = 1.5  # residuals show only part of a model's error: the rest looks like a shift
 KEPT = 0.7  # of the evidence of earlier stretches
 
 
@@ -100,7 +99,7 @@ def lasting_covariance(
 ) -> Floats:
     """(N, 3, 3) spread of the position under errors that no averaging removes.
 
-    These are the calibration's shared errors, those of `gains`, and a share `distrust` of the
+    These are the calibration's shared errors, those of `gains`, and `distrust` times the
     wandering errors, which the smoother can tell from motion only if both are as it supposes.
     """
     slopes, rss, sd = linear.slopes, linear.rss, shared_sd(levels)
@@ -117,5 +116,5 @@ def lasting_covariance(
     wandering = (moves * own[:, None, :]) @ moves.mT + by_receiver @ by_receiver.mT
     # Errors far below the noise may be no more than a chance fit to it.
     ratio = ((own + slopes[:, :, GAIN:] ** 2 @ sd**2) / linear.noise).mean(axis=1)
-    wandering *= (distrust * ratio**2 / (ratio**2 + KNEE**2))[:, None, None]
+    wandering *= (distrust * ratio**2 / (ratio**2 + 1.0))[:, None, None]
     return shared @ shared.mT + by_gain @ gains.cov @ by_gain.mT + wandering

@@ -108,5 +108,5 @@ def _learn_own(
     )
 
 
-def _within(variance: Floats | float, least_sd: float, most_sd: float) -> float:
+def _within(variance: float, least_sd: float, most_sd: float) -> float:
     return max(min(float(variance), most_sd**2), least_sd**2 + LEAST**2)

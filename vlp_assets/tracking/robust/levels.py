@@ -1,6 +1,7 @@
 """The size of each kind of error, as learned from a recording."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -77,6 +78,6 @@ class Levels:
         return Spread(np.sqrt(absolute), relative**0.5, self.gain**0.5, self.tilt**0.5)
 
 
-def factor(found: Floats | float, expected: Floats | float) -> Floats:
+def factor(found: Any, expected: Any) -> Any:
     """MacKay's fixed-point step toward the likeliest variance, held back where evidence is thin."""
     return np.minimum(np.maximum((found + INERTIA) / (expected + INERTIA), 0.05), 10.0)

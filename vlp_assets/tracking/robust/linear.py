@@ -14,9 +14,9 @@ from vlp_assets.tracking.robust.shadows import Weighed
 SLOTS = 8  # so many of the strongest LEDs have their own error in the state
 # The distance and the time over which gain and tilt usually change, and the time for own errors.
 GAIN_M, GAIN_S, TILT_M, TILT_S, OWN_S = 5.0, 30.0, 1.5, 5.0, 60.0
+DIMMING_S = 4.0  # the same for the dimming that comes with a shadow
+RENEWAL = 3.0  # an own error fades by so many lifetimes as that dimming comes or goes
 MOST_REPEATS = 20.0
-DIMMING_S = 4.0
-SWITCH = 3.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Linearised:
             fading[1:] = step_s * rate * levels.pace
             share = dimming.sum(axis=1) / own.sum(axis=1)
             fading[1:, 2] += (
-                SWITCH * np.abs(share[1:] - share[:-1]) + share[1:] * step_s[:, 0] / DIMMING_S
+                RENEWAL * np.abs(share[1:] - share[:-1]) + share[1:] * step_s[:, 0] / DIMMING_S
             )
         kept = np.exp(-fading)
         memory = np.repeat(kept, [1, 2, min(leds, SLOTS)], axis=1)
@@ -87,7 +87,7 @@ class Linearised:
         np.multiply(self.slopes, scale, out=slopes[:, :, :UNKNOWNS])
         slopes[:, :, UNKNOWNS] = np.sqrt(self.own_variance) * (self.slot >= 0)
         value = weighed.value - self.rss + np.einsum("nlk,nk->nl", self.slopes, self.state)
-        seen = (weighed.trust > 0.5).any(axis=1)
+        seen = weighed.trust.max(axis=1) > 0.5
         return LinearModel(
             self.state[0, :3].copy(),
             *motion.transition(epochs.time_s, seen, scene.size_m),

@@ -36,7 +36,9 @@ class Optics(NamedTuple):
     def of(cls, channel: Channel, grid: Floats, correction: Floats, box: Room) -> "Optics":
         edge = math.cos(math.radians(channel.fov_deg)) if channel.fov_deg < 90 else 0.0
         wider = replace(channel, fov_deg=math.degrees(math.acos(max(edge - EDGE, 0.0))))
-        correction = np.require(correction if correction.any() else correction[:0], float, "CW")
+        correction = np.require(
+            correction if correction.any() else correction[:0], float, ["C", "W"]
+        )
         return cls(wider.packed, edge, grid, correction, box.min_m, box.max_m)
 
 
@@ -186,7 +188,7 @@ def _lattice(optics: Optics, most_values: int = 2_000_000) -> Cells:
     drop = np.abs(optics.leds[:, 2] - optics.low_m[2]).mean()
     side = 0.14 * drop if free[2] else 0.1 * drop
     fewest_cells, most_cells = 400, min(most_values / len(optics.leds), 20_000)
-    volume, root = size[free].prod(), 1 / max(free.sum(), 1)
+    volume, root = size[free].prod(), 1 / max(int(free.sum()), 1)
     side = np.clip(side, (volume / most_cells) ** root, (volume / fewest_cells) ** root)
     counts = np.maximum(np.round(size / side), 1).astype(int)
     axes = [optics.low_m[i] + size[i] * (np.arange(n) + 0.5) / n for i, n in enumerate(counts)]
