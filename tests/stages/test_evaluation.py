@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 import tomli_w
 
-from tests.campaigns import editing
+from tests.campaigns import editing, small_campaign
 from tests.public_campaigns import public_campaign
 from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.methods.registry import Method
@@ -151,3 +151,25 @@ def test_the_late_clock_of_a_real_truth_is_found_and_its_mend_gives_the_promised
     again, mended_m = run()
     assert again.height == 0
     assert f"{100 * mended_m:.1f} cm instead of {100 * stated_m:.1f} cm" in found["message"].item()
+
+
+def test_a_saturated_recording_does_not_blame_its_truth(tmp_path):
+    folder = small_campaign(tmp_path / "lab")
+    with editing(folder) as manifest:
+        walk = manifest["recordings"][1]
+        walk["truth"] = {"path": walk["truth"], "rotation_deg": [0, 0, 180]}
+        walk["truth"]["translation_m"] = [*manifest["room"]["max_m"][:2], 0]
+
+    def kinds():
+        found = build_tables(folder, tmp_path / "store").table("findings")
+        return set(found.filter(recording=walk["id"]).collect()["kind"])
+
+    assert "truth_frame" in kinds()
+    log = pl.read_csv(folder / walk["file"])
+    ceiling = log.drop("time_s").max_horizontal().quantile(0.7)
+    log.with_columns(pl.exclude("time_s").clip(upper_bound=ceiling)).write_csv(
+        folder / walk["file"]
+    )
+    with editing(folder) as manifest:
+        manifest["receiver"]["rss_ceiling"] = ceiling
+    assert kinds() & {"saturation", "truth_frame"} == {"saturation"}

@@ -85,3 +85,9 @@ def test_truth_in_other_units_or_axes_is_told(spoil, said):
     [found] = check(tracked(wander), spoil(wander(TIME_S)))
     assert found.kind == "truth_frame"
     assert said in found.message
+
+
+def test_the_truth_is_not_blamed_within_the_tracks_own_doubt():
+    truth, mirrored_m = TruePath(TIME_S, wander(TIME_S)), tracked(wander)[:, [1, 0, 2]]
+    assert len(truth_findings(truth, None, TIME_S, mirrored_m, doubt_m=0.1)) == 1
+    assert truth_findings(truth, None, TIME_S, mirrored_m, doubt_m=5.0) == []

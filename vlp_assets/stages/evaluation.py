@@ -30,12 +30,13 @@ _ERROR = ["dx_m", "dy_m", "dz_m"]
 _MAP_CELLS = 10_000
 
 
-@stage(Errors, deps=[Trajectories, Truth], code_version="1")
+@stage(Errors, deps=[Trajectories, Truth, Rss], code_version="1")
 def errors(plan: Plan) -> Iterator[Task]:
     for recording in located_recordings(plan.campaign):
         arguments = {
             "tracks": plan.all_stored(Trajectories, recording.id),
             "truth": plan.stored(Truth, recording.id),
+            "rss": plan.stored(Rss, recording.id),
             "role": recording.role,
             "source": recording.truth,
         }
@@ -77,7 +78,9 @@ def load_truth(truth: Stored, role: str, epochs_s: Floats) -> TruePath:
     return TruePath(time_s, position_m, "row" if by_row else "time")
 
 
-def _errors(tracks: list[Stored], truth: Stored, role: str, source: Source | None) -> Output:
+def _errors(
+    tracks: list[Stored], truth: Stored, rss: Stored, role: str, source: Source | None
+) -> Output:
     tracks = [track for track in tracks if track.rows]
     if truth.rows == 0 or not tracks:
         return Output(facts={"epochs": 0, "located": {}})
@@ -97,9 +100,19 @@ def _errors(tracks: list[Stored], truth: Stored, role: str, source: Source | Non
             )
             yield rows.filter(np.isfinite(error_m[:, :2]).all(axis=1))
 
-    default = [t.read(POSITION).to_numpy() for t in tracks if t.variant == "default"]
-    findings = truth_findings(path, source, time_s, default[0] if default else None)
+    track_m, doubt_m = None, 0.0
+    if default := next((track for track in tracks if track.variant == "default"), None):
+        track_m, doubt_m = default.read(POSITION).to_numpy(), _doubt_m(default, rss)
+    findings = truth_findings(path, source, time_s, track_m, doubt_m)
     return Output(frames(), findings, {"epochs": len(time_s), "located": located})
+
+
+def _doubt_m(track: Stored, rss: Stored) -> float:
+    """How far off a track may be by its own error bars. Clipping bends it without their knowing."""
+    if any(finding.kind == "saturation" for finding in rss.findings):
+        return np.inf
+    variance_m2 = (pl.col("cov_xx_m2") + pl.col("cov_yy_m2")).median()
+    return 3 * float(track.scan().select(variance_m2).collect().item() or 0.0) ** 0.5
 
 
 def _accuracy(errors: Stored) -> Output:

@@ -22,9 +22,16 @@ class _Account:
 
 
 def truth_findings(
-    truth: TruePath, source: Source | None, time_s: Floats, track_m: Floats | None
+    truth: TruePath,
+    source: Source | None,
+    time_s: Floats,
+    track_m: Floats | None,
+    doubt_m: float = 0.0,
 ) -> list[Finding]:
-    """`track_m` is the default method's: the others lag or wander too much to judge truth by."""
+    """`track_m` is the default method's: the others lag or wander too much to judge truth by.
+
+    `doubt_m` is how far off the track itself may be. Within that, the truth's frame is not blamed.
+    """
     true_m = truth.at(time_s)
     overlaps = np.isfinite(true_m[:, 0] + true_m[:, 1]).any()
     findings = [] if overlaps else [_no_overlap(truth, time_s)]
@@ -34,7 +41,9 @@ def truth_findings(
         if offset_s is not None:
             accounts.append(_clock_account(truth, source, time_s, track_m, offset_s))
     if track_m is not None and (fit := other_frame(track_m, true_m)):
-        accounts.append(_frame_account(fit, _errors_m(track_m, true_m).mean()))
+        mean_error_m = _errors_m(track_m, true_m).mean()
+        if mean_error_m > doubt_m:
+            accounts.append(_frame_account(fit, mean_error_m))
     if accounts:
         # On a circle a late clock looks like turned axes; a frame has more freedom to fit.
         best = min(accounts, key=lambda a: a.mean_error_m * (1 if a is accounts[0] else 2))
