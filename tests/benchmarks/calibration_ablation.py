@@ -18,7 +18,7 @@ import polars as pl
 
 from tests.mapping.rooms import World
 from tests.public_campaigns import public_campaign
-from vlp_assets.mapping import calibrate, fitting, parameters, starts
+from vlp_assets.mapping import calibrate, fitting, parameters
 from vlp_assets.mapping.learned_map import modelled_map
 from vlp_assets.stages.registry import build_tables
 
@@ -82,7 +82,6 @@ VARIANTS = {
     "shrinkage": ([patch.object(parameters.Prior, "learned", unshrunk)], EVERY_CASE),
     "outliers": ([patch.object(fitting, "learn_trust", all_trusted)], EVERY_CASE),
     "crowding": ([patch.object(fitting, "crowding", alone)], EVERY_CASE),
-    "several starts": ([patch.object(starts, "_ORDERS", (1.0,))], EVERY_CASE[:2]),
     "unlabelled readings": ([patch.object(calibrate, "merged", survey_only)], SURVEYS[:1]),
     "the survey's lag": ([patch.object(fitting, "_share_lag", lambda fit: None)], SURVEYS[1:]),
     "learned map": ([patch("tests.mapping.rooms.learn_map", unlearned)], SURVEYS),

@@ -74,7 +74,7 @@ def calibrate(
         pool = merged(survey_pools(retimed(survey, lag_s), sigma) + unplaced) or pool
         fitted = full_fit(pool.lit, fitted.adjustment, Prior.of(given), sigma, count)
 
-    moved = []
+    moved: list[int] = []
     while not is_given and len(moved) < _MOST_FAULTS and (move := find_move(fitted)):
         moved.append(move[0])
         fitted = move[1]
@@ -103,7 +103,7 @@ def _nominal(given: Channel, sigma: Floats) -> Calibration:
 
     def filled(values: Floats, default: float) -> Floats:
         known = values[np.isfinite(values)]
-        return np.nan_to_num(values, nan=np.median(known) if len(known) else default)
+        return np.nan_to_num(values, nan=float(np.median(known)) if len(known) else default)
 
     channel = replace(given, gain=filled(given.gain, 1.0), order=filled(given.order, 1.0))
     noise = filled(sigma, 0.001 * float(np.median(channel.gain)))

@@ -24,7 +24,7 @@ class Calibration:
     """The channel with its error model. The defaults describe an exactly known channel."""
 
     channel: Channel
-    sigma: Floats  # (L,) noise of one epoch: the Allan value, else from residuals; never NaN
+    sigma: Floats  # (L,) noise of one epoch: the Allan value and any more in residuals; never NaN
     source: str = "given"  # or "survey", "readings", "survey+readings", "file", "nominal"
     ambient: Floats | float = 0.0  # (L,) read without direct light; a map includes it
     shot: float = 0.0  # the noise variance grows by this for each unit of RSS

@@ -52,7 +52,7 @@ class Darkness:
 
 def missed(read: Samples, lit: Samples, level: Floats, known: Calibration, room: Room) -> Bools:
     """(N, L) where a reading that `lit` hides cannot be dark, wherever the receiver was."""
-    hidden = np.isfinite(read.rss) & np.isnan(lit.rss) & np.isfinite(lit.rss).any(axis=1)[:, None]
+    hidden = np.isfinite(read.rss) & np.isnan(lit.rss) & lit.has_reading[:, None]
     if not hidden.any():
         return hidden
     lamps = Lamps(known.channel, np.zeros(len(level)) + known.ambient, read.peak)

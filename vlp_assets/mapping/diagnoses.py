@@ -67,7 +67,7 @@ def survey_lag(survey: Survey, index: int, lag_s: float) -> Finding:
 def of_fit(fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools) -> list[Finding]:
     """Whether the readings could determine the calibration."""
     fit, findings = fitted.adjustment, []
-    unseen = fit.prior.free[:, GAIN] & ~np.isfinite(fit.samples.rss).any(axis=0) & ~dead
+    unseen = fit.prior.free[:, GAIN] & ~fit.samples.led_is_read & ~dead
     if unseen.any():
         names = ", ".join(np.array(fit.prior.stated.ids)[unseen])
         message = f"No reading shows light from {names}: given the values common to the other LEDs."
@@ -80,13 +80,12 @@ def of_fit(fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools
             "of any truth, and that the RSS is linear."
         )
         findings.append(Finding("poor_calibration_fit", message, mend, value=share))
-    if fit.prior.free.any() and (
-        error_m > _UNCERTAIN * fit.reach_m() or fit.directions_travelled() < 2
-    ):
+    too_little = fit.samples.too_few_leds or fit.directions_travelled() < 2
+    if fit.prior.free.any() and (too_little or error_m > _UNCERTAIN * fit.reach_m()):
         cause, mend = _cause(fitted)
         message = (
             f"The readings cannot determine the calibration: {cause} Its error alone may move "
-            f"positions by {error_m:.2f} m, which the error bars include."
+            f"positions by {error_m:.2f} m or more, and the error bars are widened."
         )
         findings.append(Finding("calibration_undetermined", message, mend, value=error_m))
     return findings

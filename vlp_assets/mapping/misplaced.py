@@ -47,7 +47,7 @@ def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
         free = first.prior.free.copy()
         free[list(pair)] = free[list(pair[::-1])]
         prior = replace(first.prior, stated=other.leds, free=free)
-        fit = first_fit(samples, first.room, other, prior, orders=(2.0,))
+        fit = first_fit(samples, first.room, other, prior)
         after, before = (_roughness_near(each, pair) for each in (fit, first))
         if after < _SWAP_GAIN * before and before > _SMOOTH:
             found.append((roughness(fit), pair))
@@ -104,8 +104,8 @@ def _suspects(fit: Adjustment) -> list[int]:
     suspects = [led for led in np.argsort(-score)[:2] if score[led] > least]
 
     light = np.maximum(fit.reading, at.rss) * fit.seen
-    lost = np.bincount(fit.led.ravel(), (light * (1 - fit.trust)).ravel(), count) * unmoved
-    lost /= np.maximum(np.bincount(fit.led.ravel(), light.ravel(), count), 1e-300)
+    total = np.maximum(np.bincount(fit.led.ravel(), light.ravel(), count), 1e-300)
+    lost = np.bincount(fit.led.ravel(), (light * (1 - fit.trust)).ravel(), count) / total * unmoved
     if lost.max() > _MOST_DISTRUSTED:
         suspects.append(lost.argmax())
 

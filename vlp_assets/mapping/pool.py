@@ -25,8 +25,7 @@ class Pool:
     @classmethod
     def of(cls, samples: Samples, sigma: Floats, count: int) -> "Pool":
         darkness = Darkness.of(samples, sigma)
-        has_light = np.isfinite(darkness.hidden(samples).rss).any(axis=1)
-        read = samples.take(has_light).at_most(count)
+        read = samples.take(darkness.hidden(samples).has_reading).at_most(count)
         return cls(read, darkness.hidden(read), darkness.level)
 
     def at_most(self, count: int) -> "Pool":
@@ -35,7 +34,7 @@ class Pool:
 
     def dead(self, calibration: Calibration, room: Room) -> Bools:
         """(L,) the LEDs that are dark in every sample, though many lie well within their light."""
-        never_lit = np.isnan(self.lit.rss).all(axis=0)
+        never_lit = ~self.lit.led_is_read
         if not never_lit.any():
             return never_lit
         some = self.at_most(400 + 10 * len(never_lit))

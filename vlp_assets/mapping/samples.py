@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,21 @@ class Samples:
         return np.isfinite(self.known_m[:, 0])
 
     @property
+    def has_reading(self) -> Bools:
+        return np.isfinite(self.rss).sum(axis=1) > 0
+
+    @property
+    def led_is_read(self) -> Bools:
+        """(L,) whether any sample has a reading of it."""
+        return np.isfinite(self.rss).sum(axis=0) > 0
+
+    @property
+    def too_few_leds(self) -> bool:
+        """Without a survey, fewer than two readings are left over once a position is solved."""
+        unknowns = np.isnan(self.known_m).sum(axis=1).min()
+        return bool(unknowns > 0 and self.led_is_read.sum() < unknowns + 2)
+
+    @property
     def peak(self) -> float:
         """A typical reading of the nearest LED: the scale of everything in RSS units."""
         brightest = np.nan_to_num(self.rss).max(axis=1, initial=0.0)
@@ -57,7 +73,9 @@ def evenly(total: int, count: int) -> Ints:
 
 
 def joined(parts: Sequence[Samples]) -> Samples:
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_ROW}
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_ROW
+    }
     return replace(parts[0], **columns)
 
 
@@ -92,7 +110,7 @@ def of_readings(readings: Readings, recording: int = 0) -> Samples:
         np.full(count, readings.is_track),
         *_limits(readings),
     )
-    return samples.take(np.isfinite(readings.rss).any(axis=1))
+    return samples.take(samples.has_reading)
 
 
 def retimed(survey: Survey, lag_s: Mapping[int, float]) -> Survey:

@@ -6,13 +6,12 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.mapping.adjustment import Adjustment
-from vlp_assets.mapping.parameters import AMBIENT, GAIN, ORDER, SPREAD, TILT, Lamps, Prior
+from vlp_assets.mapping.parameters import AMBIENT, ORDER, SPREAD, TILT, Lamps, Prior
 from vlp_assets.mapping.samples import Samples, reachable
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.grid import Grid
 
-_ORDERS = (0.5, 2.0, 6.0, 18.0)
 _HEIGHTS = 7
 _CHUNK = 256
 
@@ -89,27 +88,21 @@ def settle(fit: Adjustment, steps: int) -> Adjustment:
     return fit
 
 
-def first_fit(
-    samples: Samples, room: Room, given: Channel, prior: Prior, orders: tuple[float, ...] = ()
-) -> Adjustment:
-    """The best of several starts. NaN in the given gains and orders is what is to be found."""
-    free = prior.free.copy()
+def first_fit(samples: Samples, room: Room, given: Channel, prior: Prior) -> Adjustment:
+    """Gains and nearly one order. NaN in the given gains and orders is what is to be found."""
+    free, spread = prior.free.copy(), SPREAD.copy()
     free[:, TILT] = free[:, AMBIENT] = False
-    spread = SPREAD.copy()
     spread[ORDER] /= 4
-    fits, orders = [], orders or _ORDERS
-    for order in orders if free[:, ORDER].any() else orders[:1]:
-        lamps = _guess(samples, room, given, order)
-        rough = replace(prior, free=free, spread=spread, log_gain=np.log(lamps.channel.gain).mean())
-        fit = Adjustment(samples, room, lamps, rough, search(samples, room, lamps))
-        fits.append(settle(fit, 9 if free[:, GAIN].any() else 3))
-    return min(fits, key=roughness)
+    lamps = _guess(samples, room, given)
+    rough = replace(prior, free=free, spread=spread, log_gain=np.log(lamps.channel.gain).mean())
+    fit = Adjustment(samples, room, lamps, rough, search(samples, room, lamps))
+    return settle(fit, 9 if free.any() else 3)
 
 
-def _guess(samples: Samples, room: Room, given: Channel, order: float) -> Lamps:
-    """One order for all, and the one gain that then fits best."""
+def _guess(samples: Samples, room: Room, given: Channel) -> Lamps:
+    """Order 1 for all, and the one gain that then fits best."""
     count = len(given.leds)
-    unit = replace(given, gain=np.ones(count), order=np.nan_to_num(given.order, nan=order))
+    unit = replace(given, gain=np.ones(count), order=np.nan_to_num(given.order, nan=1.0))
     lamps = Lamps(unit, np.zeros(count), samples.peak)
     expected = unit.rss(search(samples, room, lamps, any_gain=True)) * np.isfinite(samples.rss)
     read, modelled = np.fmax(samples.rss, 0.0).sum(axis=1), expected.sum(axis=1)

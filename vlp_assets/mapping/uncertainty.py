@@ -20,6 +20,7 @@ from vlp_assets.mapping.misfit import (
 from vlp_assets.mapping.parameters import AMBIENT, COLUMNS, ORDER
 
 _SHARED_ERRORS = 8
+_UNDETERMINED_GAIN = 0.15
 # Without a survey, hidden errors are taken to have this much of the variance of visible ones.
 _HIDDEN = 1.5
 
@@ -51,6 +52,9 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
         tilt_error_rad=float(np.sqrt(_tilt_variance(fitted, own_variance))),
     )
     own[:, 0, 0] += _excess_error(fitted)
+    if fit.samples.too_few_leds:
+        # Distant calibrations then fit alike, which the curvature around one of them cannot show.
+        own[:, 0, 0] += _UNDETERMINED_GAIN**2 * fit.prior.free[:, 0]
     return replace(calibration, parameter_cov=own, parameter_root=shared), moved_m
 
 
@@ -105,7 +109,7 @@ def _all_over(fitted: Fitted) -> Adjustment:
     position_m[:, :2] = (low + high) / 2 + (high - low) * rng.uniform(-0.4, 0.4, (count, 2))
     samples = replace(samples, known_m=position_m, rss=fit.lamps.rss(position_m))
     made_up = Adjustment(samples, fit.room, fit.lamps, fit.prior, position_m)
-    made_up.trust *= np.isfinite(fit.samples.rss).any(axis=0)[made_up.led]
+    made_up.trust *= fit.samples.led_is_read[made_up.led]
     fitted.misfit.apply(made_up, made_up.expected())
     return made_up
 

@@ -28,7 +28,9 @@ class Calibrations(Table):
     gain_sd: float = number("The standard error of `gain`.", least=0)
     order_sd: float = number("The standard error of `order`.", least=0)
     tilt_sd_deg: float = number("The standard error of its axis, in each direction.", least=0)
-    sigma: float = number("The noise of one epoch that the methods use.", least=0)
+    sigma: float = number(
+        "The noise of one epoch, with any excess that the residuals show.", least=0
+    )
     noise_source: str = column(
         "Where `sigma` comes from: `noise_profiles` (`allan`), the fit's `residuals`, a "
         "calibration `file`, or nothing (`assumed`).",
