@@ -20,7 +20,7 @@ from vlp_assets.optics.manifest import room_of
 from vlp_assets.positioning.estimate import Estimate
 from vlp_assets.positioning.readings import Readings
 from vlp_assets.stages.mapping import load_calibration, load_map
-from vlp_assets.stages.noise import load_noise
+from vlp_assets.stages.noise import load_sigma
 from vlp_assets.stages.priors import load_priors
 from vlp_assets.stages.readings import ReadingsInput, located_recordings, readings_input
 from vlp_assets.stages.survey import SurveyInput, survey_input
@@ -75,7 +75,7 @@ def _load_site(given: _SiteInput) -> Site:
     return Site(
         room=room_of(given.room),
         calibration=calibration,
-        noise=load_noise(given.noise),
+        measured_sigma=load_sigma(given.noise),
         fingerprint_map=load_map(given.fingerprint_map, calibration),
         error_priors=load_priors(given.error_priors),
         survey=given.survey.load(),
