@@ -1,4 +1,4 @@
-"""Array types, and the one way to compile a kernel."""
+"""Array types, even thinning, and the one way to compile a kernel."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,6 +11,11 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def evenly(count: int, most: int) -> Ints:
+    """At most `most` evenly spaced indices below `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
 def kernel(function: _Function | None = None, **options: Any) -> Any:

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from tests.mapping.rooms import World
 from vlp_assets.mapping.fingerprint_map import FingerprintMap
 from vlp_assets.mapping.kriging import NEIGHBOURS, Kernel, Scattered
-from vlp_assets.mapping.learned_map import held_out_rss, regridded
+from vlp_assets.mapping.learned_map import regridded
 from vlp_assets.optics.grid import Grid
 
 
@@ -66,16 +66,6 @@ def test_the_map_learns_what_the_channel_lacks_and_knows_what_is_left(surveyed):
     error = learned.rss(position_m) - true
     assert rms(error) < 0.6 * rms(world.map_of(found).rss(position_m) - true)
     assert 0.5 < rms(error / np.sqrt(learned.variance(position_m))) < 1.3
-
-
-def test_a_held_out_point_has_no_say_in_its_own_prediction(surveyed):
-    world, survey, found, learned = surveyed
-    row, rss = np.array([7]), survey.rss.copy()
-    rss[row] *= 1.03
-    nudged = replace(survey, rss=rss)
-    held_out = [held_out_rss(found.calibration, each, row) for each in (survey, nudged)]
-    kept = [each.rss(survey.position_m[row]) for each in (learned, world.map_of(found, nudged))]
-    assert rms(held_out[1] - held_out[0]) < 0.1 * rms(kept[1] - kept[0])
 
 
 def test_passing_shadows_stay_out_of_the_map():

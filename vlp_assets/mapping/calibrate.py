@@ -34,7 +34,6 @@ class Calibrated:
     calibration: Calibration
     findings: list[Finding] = field(default_factory=list)
     survey_lag_s: dict[int, float] = field(default_factory=dict)  # for `retimed`
-    position_error_m: float = 0.0  # RMS, that the calibration's own error causes
     fitted: bool = False  # False: there were no readings of light
 
 
@@ -87,7 +86,7 @@ def calibrate(
         calibration = replace(calibration, usable=tuple((~dead).tolist()))
     findings += [diagnoses.dead_led(given.leds.ids[led]) for led in np.flatnonzero(dead)]
     findings += diagnoses.of_fit(fitted, calibration, error_m, dead)
-    return Calibrated(calibration, findings, lag_s, error_m, fitted=True)
+    return Calibrated(calibration, findings, lag_s, fitted=True)
 
 
 def _first_fit(pool: Samples, room: Room, given: Channel) -> Adjustment:

@@ -71,7 +71,7 @@ def of_fit(fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools
     if unseen.any():
         names = ", ".join(np.array(fit.prior.stated.ids)[unseen])
         message = f"No reading shows light from {names}: given the values common to the other LEDs."
-        findings.append(Finding("led_not_calibrated", message, severity="info"))
+        findings.append(Finding("calibration_source", message, severity="info"))
     share = float(np.hypot(calibration.model_error, calibration.relative_noise))
     if share > _POOR_FIT:
         message = f"The readings differ from the channel model by about {share:.0%}."

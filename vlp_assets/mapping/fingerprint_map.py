@@ -25,12 +25,6 @@ class FingerprintMap:
     correlation_m: float = 0.5  # the distance over which that error changes
 
     @classmethod
-    def of_channel(cls, channel: Channel, grid: Grid) -> "FingerprintMap":
-        """The map of an exactly known channel."""
-        zeros = np.zeros((*grid.shape, len(channel.leds)))
-        return cls(channel, grid, zeros, zeros)
-
-    @classmethod
     def tabulated(
         cls, channel: Channel, grid: Grid, rss: Floats, sigma: Floats | float = 0.0
     ) -> "FingerprintMap":

@@ -61,9 +61,6 @@ class Scattered:
     def __len__(self) -> int:
         return len(self.value)
 
-    def nearest(self, position_m: Floats) -> Ints:
-        return self._tree.query(position_m)[1]
-
     def around(
         self, position_m: Floats, own: Ints | None = None, visit_s: Floats | None = None
     ) -> Neighbourhoods:

@@ -9,7 +9,7 @@ from vlp_assets.mapping.adjustment import normal_hazard
 from vlp_assets.mapping.calibration import Calibration
 from vlp_assets.mapping.fingerprint_map import FingerprintMap
 from vlp_assets.mapping.kriging import Kernel, Neighbourhoods, Scattered, learn_kernel
-from vlp_assets.mapping.samples import Samples, evenly, of_survey
+from vlp_assets.mapping.samples import Samples, jittered_rows, of_survey
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.optics.geometry import Leds
 from vlp_assets.optics.grid import Grid
@@ -56,16 +56,6 @@ def regridded(learned: FingerprintMap, calibration: Calibration, grid: Grid) -> 
     correction = kept * correction + (1 - kept) * base.correction
     sigma = np.sqrt(kept**2 * sigma**2 + (1 - kept**2) * base.sigma**2)
     return FingerprintMap(calibration.channel, grid, correction, sigma, learned.correlation_m)
-
-
-def held_out_rss(calibration: Calibration, survey: Survey, rows: Ints) -> Floats:
-    """(len(rows), L) what the map would say at these survey points, had they not been visited."""
-    visit_s, position_m = _visits(survey), survey.position_m[rows]
-    field = _Field(calibration, of_survey(survey), visit_s)
-    rss = calibration.channel.rss(position_m) + calibration.ambient
-    for led in field.points:
-        rss[:, led] += field.predict(led, position_m, visit_s[rows])[0]
-    return rss
 
 
 def _visits(survey: Survey) -> Floats:
@@ -124,16 +114,13 @@ class _Field:
             self._learn_kernel()
             self._distrust_outliers()
 
-    def predict(
-        self, led: int, position_m: Floats, visit_s: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """The correction and the variance left. With `visit_s`, that visit is held out."""
+    def predict(self, led: int, position_m: Floats) -> tuple[Floats, Floats]:
+        """The correction and the variance left."""
         points, expected = (
             self.points[led],
             _Expected.at(_alone(self._calibration, led), position_m, None),
         )
-        own = None if visit_s is None else points.nearest(position_m)
-        mean, variance = points.predict(self._kernel, position_m, own, visit_s)
+        mean, variance = points.predict(self._kernel, position_m)
         undeclared = max(self._kernel.noise_factor - _CHANCE_FACTOR, 0.0) * expected.noise
         # Residuals are small where the parameters were fitted: that says nothing of elsewhere.
         single = replace(_alone(self._calibration, led), model_error=0.0, stray_light=0.0)
@@ -143,7 +130,7 @@ class _Field:
     def _learn_kernel(self) -> None:
         total = sum(len(points) for points in self.points.values())
         chosen = [
-            (points, evenly(len(points), -(-len(points) * _TESTS // total)))
+            (points, jittered_rows(len(points), -(-len(points) * _TESTS // total)))
             for points in self.points.values()
         ]
         parts = [points.held_out(rows) for points, rows in chosen]

@@ -8,7 +8,7 @@ import numpy as np
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.mapping.calibration import Calibration
 from vlp_assets.mapping.darkness import Darkness, are_dead, missed
-from vlp_assets.mapping.samples import Samples, evenly, joined, of_readings, of_survey
+from vlp_assets.mapping.samples import Samples, jittered_rows, joined, of_readings, of_survey
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.optics.geometry import Room
 from vlp_assets.positioning.readings import Readings
@@ -29,7 +29,7 @@ class Pool:
         return cls(read, darkness.hidden(read), darkness.level)
 
     def at_most(self, count: int) -> "Pool":
-        rows = evenly(len(self.read), count)
+        rows = jittered_rows(len(self.read), count)
         return Pool(self.read.take(rows), self.lit.take(rows), self.dark_level)
 
     def dead(self, calibration: Calibration, room: Room) -> Bools:

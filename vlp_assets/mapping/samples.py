@@ -58,13 +58,13 @@ class Samples:
         return replace(self, **{name: getattr(self, name)[rows] for name in _BY_ROW})
 
     def at_most(self, count: int) -> "Samples":
-        return self.take(evenly(len(self), count))
+        return self.take(jittered_rows(len(self), count))
 
 
 _BY_ROW = [field.name for field in fields(Samples) if field.name not in ("floor", "ceiling")]
 
 
-def evenly(total: int, count: int) -> Ints:
+def jittered_rows(total: int, count: int) -> Ints:
     """Up to `count` rows from all through `total`, jittered so as not to beat with a raster."""
     if total <= count:
         return np.arange(total)
@@ -93,7 +93,7 @@ def of_survey(survey: Survey) -> Samples:
     )
 
 
-def of_readings(readings: Readings, recording: int = 0) -> Samples:
+def of_readings(readings: Readings) -> Samples:
     """The epochs in which any LED was read."""
     count = len(readings)
     known_m = np.full((count, 3), np.nan)
@@ -105,7 +105,7 @@ def of_readings(readings: Readings, recording: int = 0) -> Samples:
         known_m,
         np.zeros((count, 3)),
         np.where(np.isnan(normal), UP, normal),
-        np.full(count, recording),
+        np.zeros(count, dtype=np.int64),
         np.arange(count),
         np.full(count, readings.is_track),
         *_limits(readings),

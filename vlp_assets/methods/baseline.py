@@ -41,8 +41,8 @@ def allan_sigma(readings: Readings, site: Site) -> Floats:
     calibration, read = site.calibration, np.isfinite(readings.rss)
     level = np.where(read, readings.rss, 0.0).sum(axis=0) / np.maximum(read.sum(axis=0), 1)
     typical = np.sqrt(calibration.noise_variance(level))
-    if site.noise is not None:
-        typical[np.isfinite(site.noise.sigma)] = 0.0
+    if site.measured_sigma is not None:
+        typical[np.isfinite(site.measured_sigma)] = 0.0
     return np.maximum(usable_sigma(calibration), typical)
 
 

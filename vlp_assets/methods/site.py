@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from vlp_assets.arrays import Floats
 from vlp_assets.mapping.calibration import Calibration
 from vlp_assets.mapping.fingerprint_map import FingerprintMap
 from vlp_assets.mapping.priors import ErrorPriors
 from vlp_assets.mapping.survey import Survey
-from vlp_assets.noise.profile import NoiseProfile
 from vlp_assets.optics.geometry import Room
 
 
@@ -16,7 +16,7 @@ class Site:
 
     room: Room
     calibration: Calibration
-    noise: NoiseProfile | None = None
+    measured_sigma: Floats | None = None  # (L,) the Allan noise of one epoch; NaN where unknown
     fingerprint_map: FingerprintMap | None = None
     error_priors: ErrorPriors | None = None
     survey: Survey | None = None

@@ -7,10 +7,11 @@ from difflib import get_close_matches
 
 import polars as pl
 
+from vlp_assets.arrays import evenly
 from vlp_assets.errors import InputError
 from vlp_assets.reports.page import Block, DataTable, Figure, Section, render_page
 from vlp_assets.reports.plots import INK, Plot, colour, dots, floor_plan, line
-from vlp_assets.reports.scores import Pooled, cdf_line, cdf_plot, lead_method, pooled, spread
+from vlp_assets.reports.scores import Pooled, cdf_line, cdf_plot, lead_method, pooled
 from vlp_assets.reports.wording import UNKNOWN, centimetres, number, percent
 from vlp_assets.tables.store import Store
 
@@ -170,10 +171,10 @@ def _tracks(store: Store, sides: Sequence[Side]) -> dict[str, Plot]:
             *([("truth", INK, truths[name])] if name in truths else []),
         ]:
             if roles[name] == "track":
-                x_m, y_m = path[spread(path.height, most)].to_numpy().T
+                x_m, y_m = path[evenly(path.height, most)].to_numpy().T
                 traces.append(line(x_m, y_m, label, shade, width=1 if shade == INK else 1.8))
             else:
-                x_m, y_m = path[spread(path.height, min(most, 300))].to_numpy().T
+                x_m, y_m = path[evenly(path.height, min(most, 300))].to_numpy().T
                 traces.append(dots(x_m, y_m, label, shade, size=4))
         corners = extent.min().to_numpy()[0] - 0.3, extent.max().to_numpy()[0] + 0.3
         plans[name] = floor_plan(traces, *corners, walls=False)

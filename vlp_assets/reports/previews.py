@@ -6,9 +6,8 @@ from html import escape
 
 import numpy as np
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Floats, evenly
 from vlp_assets.reports.plots import Plot, Trace, log_ticks, round_ticks
-from vlp_assets.reports.scores import spread
 
 _WIDTH, _HEIGHT = 480, 360
 _CORNER = np.array([62.0, _HEIGHT - 44.0])  # where the axes meet
@@ -63,7 +62,7 @@ def _points(trace: Trace, is_log: Floats) -> Floats:
     xy = np.column_stack([np.asarray(trace[axis], float) for axis in "xy"])
     with np.errstate(divide="ignore", invalid="ignore"):
         xy = np.where(is_log, np.log10(xy), xy)
-    kept = np.union1d(spread(len(xy), _MOST_POINTS), np.flatnonzero(np.isnan(xy[:, 0])))
+    kept = np.union1d(evenly(len(xy), _MOST_POINTS), np.flatnonzero(np.isnan(xy[:, 0])))
     return xy[kept]
 
 

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import polars as pl
 
+from vlp_assets.arrays import evenly
 from vlp_assets.campaign.models import Campaign
 from vlp_assets.findings import Finding
 from vlp_assets.mapping.calibration import Calibration
-from vlp_assets.reports.scores import ERROR_COLUMNS, Pooled, lead_method, pooled, spread
+from vlp_assets.reports.scores import ERROR_COLUMNS, Pooled, lead_method, pooled
 from vlp_assets.stages.mapping import load_calibration
 from vlp_assets.tables.stored import Stored
 
@@ -105,7 +106,7 @@ class Results:
         ids = [led.id for led in self.campaign.leds]
         at_fault = {finding.led for finding in self.warnings}
         chosen = [i for i, led in enumerate(ids) if led in at_fault][: MOST_LEDS // 2]
-        chosen += spread(len(ids), MOST_LEDS - len(chosen) * (len(ids) > MOST_LEDS)).tolist()
+        chosen += evenly(len(ids), MOST_LEDS - len(chosen) * (len(ids) > MOST_LEDS)).tolist()
         return {ids[i]: i for i in sorted(set(chosen))}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from vlp_assets.arrays import Floats, Ints
+from vlp_assets.arrays import Floats, evenly
 from vlp_assets.evaluation.metrics import Score, score
 from vlp_assets.reports.plots import Plot, Trace, line, plot
 
@@ -28,13 +28,8 @@ def pooled(errors: pl.DataFrame) -> Pooled:
     values = errors.select(ERROR_COLUMNS).to_numpy()
     ordered = np.sort(np.hypot(values[:, 0], values[:, 1]))
     return Pooled(
-        score(values[:, :3], *values[:, 3:].T), ordered[spread(len(ordered), _CDF_POINTS)]
+        score(values[:, :3], *values[:, 3:].T), ordered[evenly(len(ordered), _CDF_POINTS)]
     )
-
-
-def spread(count: int, most: int) -> Ints:
-    """At most `most` evenly spaced indices below `count`, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def cdf_line(errors: Pooled, name: str, colour: str, **style: Any) -> Trace:

@@ -27,7 +27,7 @@ from vlp_assets.stages.mapping_rows import (
     map_from,
     map_output,
 )
-from vlp_assets.stages.noise import load_noise
+from vlp_assets.stages.noise import load_sigma
 from vlp_assets.stages.readings import ReadingsInput, readings_input
 from vlp_assets.stages.survey import SurveyInput, survey_input
 from vlp_assets.tables.models.inputs import Attitudes, Rss
@@ -147,7 +147,7 @@ def _calibrate(
     survey: SurveyInput,
     unlabelled: list[ReadingsInput],
 ) -> Output:
-    given, sigma = given_channel(leds, fov_deg), load_noise(noise).sigma
+    given, sigma = given_channel(leds, fov_deg), load_sigma(noise)
     points, readings = measured(survey), (recording.load() for recording in unlabelled)
     found = calibrate(given, room_of(room), sigma, points, readings)
     source = found.calibration.source
@@ -168,7 +168,7 @@ def _calibrate(
 
 
 def _carry(carried: Carried, fov_deg: float, noise: Stored) -> Output:
-    calibration, sigma = carried.calibration(), load_noise(noise).sigma
+    calibration, sigma = carried.calibration(), load_sigma(noise)
     calibration = replace(
         calibration,
         channel=replace(calibration.channel, fov_deg=fov_deg),

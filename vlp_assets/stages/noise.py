@@ -10,7 +10,6 @@ import polars as pl
 from vlp_assets.arrays import Floats
 from vlp_assets.findings import Finding
 from vlp_assets.noise.allan import KINDS, allan_deviation
-from vlp_assets.noise.profile import NoiseProfile
 from vlp_assets.noise.sampling import even_grid
 from vlp_assets.noise.stillness import still_stretch, without_outliers
 from vlp_assets.noise.terms import NoiseTerms, fit_dark_terms, fit_noise_terms
@@ -49,10 +48,9 @@ def noise_profiles(plan: Plan) -> Iterator[Task]:
     yield Task(_profiles, {"curves": plan.all_stored(AllanCurves), "leds": leds})
 
 
-def load_noise(stored: Stored) -> NoiseProfile:
-    """The `noise_profiles` table as arrays in the manifest's order, NaN for what is unknown."""
-    frame = stored.read()
-    return NoiseProfile(*(frame[name].to_numpy().copy() for name in ("sigma", *_TERMS, "level")))
+def load_sigma(stored: Stored) -> Floats:
+    """(L,) each LED's measured noise of one epoch, in the manifest's order; NaN where unknown."""
+    return stored.read(["sigma"])["sigma"].to_numpy(writable=True)
 
 
 def _curves(

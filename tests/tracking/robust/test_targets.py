@@ -1,37 +1,23 @@
 """The accuracy of `default` on the public recordings and in the demo room, through the pipeline."""
 
 import numpy as np
-import polars as pl
 import pytest
 
-from tests.campaigns import editing
+from tests.campaigns import editing, simulated, tables_of
 from tests.public_campaigns import public_campaign
-from vlp_assets.simulation.loading import load_scenario
-from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.stages.registry import build_tables
 
 # The published methods that do best under shadows; tests/benchmarks/accuracy.py runs them all.
 RIVALS = ["fingerprint-ekf", "fingerprint-ekf-modelled", "adaptive-kalman", "kalman"]
-
-
-def run(folder, methods=("default",)):
-    """A function that reads a table of the built campaign."""
-    build_tables(folder, folder.parent / "store", methods=methods)
-    return lambda table: pl.read_parquet(folder.parent / "store" / table / "*" / "*.parquet")
 
 
 def score(table, recording, method="default"):
     return table("accuracy").filter(recording=recording, method=method).row(0, named=True)
 
 
-def simulated(name, tmp_path, changes=None):
-    return write_campaign(load_scenario(name, changes), tmp_path / "campaign")
-
-
 @pytest.mark.usefixtures("public_data")
 class TestPublicRecordings:
     def test_wuhan_cart(self, tmp_path):
-        table = run(public_campaign("wuhan-cart", tmp_path))
+        table = tables_of(public_campaign("wuhan-cart", tmp_path))
         assert score(table, "185427")["mean_m"] <= 0.12
         assert score(table, "190105")["mean_m"] <= 0.15
         shadows = table("findings").filter(kind="blockage")
@@ -39,13 +25,13 @@ class TestPublicRecordings:
         assert "L3" in shadows["led"]
 
     def test_wuhan_cart_error_bars_with_the_clock_offset_stated(self, tmp_path):
-        table = run(public_campaign("wuhan-cart-offset", tmp_path))
+        table = tables_of(public_campaign("wuhan-cart-offset", tmp_path))
         assert 0.85 <= table("accuracy")["inside_95"].mean() <= 0.99
         assert table("accuracy")["inside_95"].min() >= 0.85
 
     @pytest.mark.parametrize("name", ["wuhan-raw", "wuhan-raw-no-attitude"])
     def test_wuhan_raw(self, name, tmp_path):
-        table = run(public_campaign(name, tmp_path))
+        table = tables_of(public_campaign(name, tmp_path))
         assert score(table, "walk")["mean_m"] <= 0.13
         assert "L6" in table("findings").filter(kind="blockage")["led"]
 
@@ -53,10 +39,10 @@ class TestPublicRecordings:
         folder = public_campaign("wuhan-raw", tmp_path)
         with editing(folder) as manifest:
             manifest["recordings"][1]["truth"] = {"path": "truth.csv", "clock_offset_s": -0.2}
-        assert 0.85 <= score(run(folder), "walk")["inside_95"] <= 0.99
+        assert 0.85 <= score(tables_of(folder), "walk")["inside_95"] <= 0.99
 
     def test_owp_rests_and_then_moves_at_the_stated_speed(self, tmp_path):
-        table = run(public_campaign("owp", tmp_path))
+        table = tables_of(public_campaign("owp", tmp_path))
         for track in table("trajectories").partition_by("recording"):
             resting = (track["time_s"] < track["time_s"][0] + 65).to_numpy()
             position = track.select("x_m", "y_m").to_numpy()
@@ -68,16 +54,20 @@ class TestPublicRecordings:
 
 
 def test_in_the_shadowed_demo_room_it_halves_the_published_methods_error(tmp_path):
-    table = run(simulated("demo-shadows", tmp_path), ["default", *RIVALS])
+    table = tables_of(simulated(tmp_path / "lab", "demo-shadows"), ["default", *RIVALS])
     best = min(score(table, "walk", method)["rmse_m"] for method in RIVALS)
     assert score(table, "walk")["rmse_m"] <= 0.5 * best
 
 
 def test_the_shadowed_demo_room_without_a_survey(tmp_path):
-    assert score(run(simulated("demo-shadows-no-survey", tmp_path)), "walk")["rmse_m"] <= 0.06
+    table = tables_of(simulated(tmp_path / "lab", "demo-shadows-no-survey"))
+    assert score(table, "walk")["rmse_m"] <= 0.06
 
 
 def test_error_bars_hold_in_the_demo_room(tmp_path):
-    tables = [run(simulated("demo", tmp_path / str(seed), {"seed": seed})) for seed in range(1, 6)]
+    tables = [
+        tables_of(simulated(tmp_path / str(seed) / "lab", "demo", {"seed": seed}))
+        for seed in range(1, 6)
+    ]
     assert 0.92 <= np.mean([score(table, "walk")["inside_95"] for table in tables]) <= 0.98
     assert not any(len(table("findings").filter(severity="warning")) for table in tables)

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from vlp_assets.arrays import evenly
 from vlp_assets.reports.floor_maps import BOUND_UNIT, HDOP_UNIT, cell_map, on_floor
 from vlp_assets.reports.page import Block, Figure
 from vlp_assets.reports.plots import BLUE, INK, SKY, VERMILION, dots, faded, line, plot
 from vlp_assets.reports.results import Results, of_some
-from vlp_assets.reports.scores import spread
 from vlp_assets.reports.wording import shortened
 
 _DOTS = 1500
@@ -56,7 +56,7 @@ def _dop_against_error(results: Results) -> list[Figure]:
     if rows.height < 2:
         return []
     hdop, bound_cm, error_cm = (rows.to_numpy() * [1, 100, 100]).T
-    kept = spread(len(hdop), _DOTS)
+    kept = evenly(len(hdop), _DOTS)
     groups = np.array_split(np.arange(len(hdop)), np.clip(len(hdop) // 25, 1, 12))
     middle, bound = (np.array([np.median(v[group]) for group in groups]) for v in (hdop, bound_cm))
     rms_cm = np.array([np.sqrt(np.mean(error_cm[group] ** 2)) for group in groups])

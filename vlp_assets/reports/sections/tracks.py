@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from vlp_assets.arrays import Floats, Ints
+from vlp_assets.arrays import Floats, Ints, evenly
 from vlp_assets.evaluation.metrics import ELLIPSE_95
 from vlp_assets.reports.floor_maps import ellipses, on_floor
 from vlp_assets.reports.page import Figure
 from vlp_assets.reports.plots import BLUE, INK, SKY, VERMILION, Plot, Trace, dots, faded, line
 from vlp_assets.reports.results import Results, of_some
-from vlp_assets.reports.scores import spread
 from vlp_assets.reports.timelines import Timeline, peaks
 from vlp_assets.stages.evaluation import load_truth
 from vlp_assets.tables.models.base import COVARIANCE, POSITION
@@ -101,11 +100,11 @@ def track_figures(results: Results) -> tuple[list[Figure], list[Figure]]:
 
 def _plan_traces(walk: Walk, others: dict[str, Floats], most: int) -> list[Trace]:
     is_line = walk.role == "track" and len(walk.time_s) > 1
-    rows = spread(len(walk.time_s), walk.most if is_line else _DOTS)
+    rows = evenly(len(walk.time_s), walk.most if is_line else _DOTS)
     position_m, true_m = walk.position_m[rows, :2], walk.true_m[rows, :2]
     traces = [_ellipse_trace(walk, rows)] if np.isfinite(walk.radius_m).any() else []
     for method, other_m in others.items():
-        x_m, y_m = other_m[rows[spread(len(rows), most)]].T
+        x_m, y_m = other_m[rows[evenly(len(rows), most)]].T
         drawn = (
             line(x_m, y_m, method, VERMILION, width=1)
             if is_line
@@ -141,7 +140,7 @@ def _plan_traces(walk: Walk, others: dict[str, Floats], most: int) -> list[Trace
 def _ellipse_trace(walk: Walk, rows: Ints) -> Trace:
     radius_m, kept = walk.radius_m, list[int]()
     rows = rows[np.isfinite(walk.position_m[rows, 0] + radius_m[rows])]
-    for row in rows[spread(len(rows), _ELLIPSES)]:
+    for row in rows[evenly(len(rows), _ELLIPSES)]:
         # None over another, or they would hide the track wherever the receiver rests.
         apart_m = np.linalg.norm(walk.position_m[kept, :2] - walk.position_m[row, :2], axis=1)
         if (apart_m > radius_m[kept] + radius_m[row]).all():
@@ -177,7 +176,7 @@ def _error_plot(walk: Walk, others: dict[str, Floats], most: int) -> Plot:
 
 
 def _height_plot(walk: Walk) -> Plot:
-    rows, timeline = spread(len(walk.time_s), walk.most // 2), walk.timeline
+    rows, timeline = evenly(len(walk.time_s), walk.most // 2), walk.timeline
     time_s, z_m, margin_m = walk.time_s[rows], walk.position_m[rows, 2], 1.96 * walk.sd_z_m[rows]
     traces = [timeline.trace(time_s, z_m, walk.method, BLUE)]
     if timeline.is_joined and np.isfinite(margin_m).any():

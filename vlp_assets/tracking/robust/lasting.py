@@ -5,10 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Floats, evenly
 from vlp_assets.tracking.robust.levels import Levels, factor
 from vlp_assets.tracking.robust.linear import OWN_S, Linearised, shared_sd
-from vlp_assets.tracking.robust.sampling import evenly
 from vlp_assets.tracking.robust.scene import GAIN, RSS, UNKNOWNS, Epochs, Scene, linearise
 from vlp_assets.tracking.robust.smoother import Polished
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vlp_assets.arrays import evenly
 from vlp_assets.tracking.robust.ambiguity import RIVAL_SHARE, rival_shares
 from vlp_assets.tracking.robust.causal import growing_blocks
 from vlp_assets.tracking.robust.fix import Spread
@@ -12,7 +13,6 @@ from vlp_assets.tracking.robust.linear import Linearised
 from vlp_assets.tracking.robust.located import Located, bounded, brightness_of
 from vlp_assets.tracking.robust.modes import find_modes
 from vlp_assets.tracking.robust.motion import Motion
-from vlp_assets.tracking.robust.sampling import evenly
 from vlp_assets.tracking.robust.scene import Epochs, Scene
 from vlp_assets.tracking.robust.search import Path
 from vlp_assets.tracking.robust.shadows import Shadowing

@@ -44,8 +44,3 @@ def fill_in(path: Path, time_s: Floats, rows: Ints, causal: bool) -> Path:
     jumped = np.zeros(len(time_s), dtype=bool)
     jumped[rows] = path.jumped
     return Path(position, velocity, cov, jumped)
-
-
-def evenly(count: int, most: int) -> Ints:
-    """At most so many of `count` rows, spread over them all."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
