@@ -246,6 +246,11 @@ def test_ambiguous_geometry_is_said_and_never_confidently_wrong(places, height_m
     assert case.inside_95(found).mean() > 0.85
 
 
+def test_one_noisy_led_is_ambiguous_however_wide_the_covariance():
+    case = make_case(0, ["model"], count=100, grid=(1, 1))
+    assert "ambiguous_geometry" in kinds(located(case))
+
+
 def test_a_square_at_a_known_height_is_not_ambiguous():
     assert not located(under([(1.5, 1.5), (1.5, 3.5), (3.5, 1.5), (3.5, 3.5)], 1.0)).findings
 

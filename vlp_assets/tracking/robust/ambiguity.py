@@ -43,7 +43,9 @@ def check_track(
     modes = find_modes(scene, few, levels.spread(scene, few.rss), shadow_chance=0.0)
     rivals = rival_shares(modes, position, covariance_m2[rows])
     total = rivals.sum(axis=1)
-    rivalled = (total > RIVAL_SHARE) & used[rows].any(axis=1)
+    lights = used[rows].sum(axis=1)
+    too_few = lights < np.count_nonzero(scene.size_m)  # a wide covariance hides its rivals
+    rivalled = ((total > RIVAL_SHARE) | too_few) & (lights > 0)
     if not rivalled.any():
         return np.zeros(count, dtype=bool), np.zeros((count, 3, 3))
 

@@ -14,6 +14,7 @@ MERGE_S = 1.0  # shadows on one access point that are closer than this are one
 MOST_SHADOWS = 20
 DEAD_S, DEAD_LOSS = 5.0, 0.9  # so dark, for so long and to the end, is a dead LED and no shadow
 NOTABLE_SHARE = 0.05  # of the epochs; less is left to the covariance
+FEWEST_AMBIGUOUS = 3
 DRIFT, DRIFT_S = 0.08, 15.0  # the least change of brightness that is a fault, and time to see it
 DRIFT_PARTS, FEWEST_IN_PART = 5, 10
 _CLEAR_THE_WAY = (
@@ -129,7 +130,7 @@ def _steady_change(series: Floats) -> float:
 
 def ambiguities(ambiguous: Bools, solves_height: bool) -> list[Finding]:
     percent = 100 * float(ambiguous.mean())
-    if percent < 100 * NOTABLE_SHARE:
+    if percent < 100 * NOTABLE_SHARE or ambiguous.sum() < min(FEWEST_AMBIGUOUS, len(ambiguous)):
         return []
     message = (
         f"In {percent:.0f}% of the epochs another place fits the readings as well as the one"

@@ -176,7 +176,7 @@ def build_scene(optics: Optics, declared: Declared) -> Scene:
     own = declared.own_variance(cells.position_m)
     stray = np.quantile(own, 0.1, axis=0)
     weight = 1.0 / (cells.rss.T**2 + typical**2)  # or the cells beside an LED would rule
-    lit = max(np.vdot(weight, cells.rss.T**2), 1e-9)
+    lit = max(float(np.vdot(weight, cells.rss.T**2)), 1e-9)
     share = math.sqrt(np.vdot(weight, np.maximum(own - stray, 0.0)) / lit)
     return Scene(optics, cells, declared, typical, stray, share)
 
@@ -184,11 +184,11 @@ def build_scene(optics: Optics, declared: Declared) -> Scene:
 def _lattice(optics: Optics, most_values: int = 2_000_000) -> Cells:
     """Cells small beside the LEDs' distance, which is the scale on which RSS changes."""
     size = optics.high_m - optics.low_m
-    free = size > 0
+    free = np.flatnonzero(size > 0)
     drop = np.abs(optics.leds[:, 2] - optics.low_m[2]).mean()
-    side = 0.14 * drop if free[2] else 0.1 * drop
+    side = 0.14 * drop if size[2] > 0 else 0.1 * drop
     fewest_cells, most_cells = 400, min(most_values / len(optics.leds), 20_000)
-    volume, root = size[free].prod(), 1 / max(int(free.sum()), 1)
+    volume, root = size[free].prod(), 1 / max(len(free), 1)
     side = np.clip(side, (volume / most_cells) ** root, (volume / fewest_cells) ** root)
     counts = np.maximum(np.round(size / side), 1).astype(int)
     axes = [optics.low_m[i] + size[i] * (np.arange(n) + 0.5) / n for i, n in enumerate(counts)]
