@@ -35,12 +35,7 @@ def test_its_store_opens_whole_and_can_be_brought_up_to_date(release):
         assert rows.schema.items() <= pl.read_parquet(store / name).schema.items()
 
 
-def test_its_program_still_runs(release, command):
-    def vlp(*arguments):
-        code, printed, said = command(*arguments)
-        assert code == 0, said
-        return printed
-
+def test_its_program_still_runs(release, printed):
     program = runpy.run_path("program.py")
-    program["commands"](vlp)
+    program["commands"](printed)
     program["library"]()

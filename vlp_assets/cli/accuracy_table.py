@@ -35,9 +35,11 @@ def print_results(store: "Store", name: str) -> None:
     else:
         print("Nothing was scored: no track or points have truth.")
     warnings = store.table("findings", name).filter(severity="warning").collect()
-    for row in warnings.head(_MOST_WARNINGS).iter_rows(named=True):
+    # Twenty shadows must not crowd out the one fault of another kind.
+    shown = warnings.filter(pl.int_range(pl.len()).over("kind") < 3).head(_MOST_WARNINGS)
+    for row in shown.iter_rows(named=True):
         where = f" in {row['recording']}" if row["recording"] else ""
         print(f"Warning{where}: {row['message']}")
-    if warnings.height > _MOST_WARNINGS:
-        print(f"The report has {warnings.height - _MOST_WARNINGS} more warnings.")
+    if warnings.height > shown.height:
+        print(f"The report has {warnings.height - shown.height} more warnings.")
     print(f"Report: {store.report_path(name)}")
