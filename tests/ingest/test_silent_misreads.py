@@ -104,3 +104,104 @@ def test_an_empty_last_row_does_not_upset_matching_by_row(tmp_path, last_reading
         "t.csv": f"x_m,y_m\n1,1\n2,2\n{last_truth}\n",
     }
     assert_allclose(truth_of(tmp_path, files, role="points", truth="t.csv").rows["x_m"], x_m)
+
+
+def stamped(header, stamps):
+    return {"a.csv": f"{header}\n" + "".join(f"{stamp},3,4\n" for stamp in stamps)}
+
+
+def mends(findings):
+    return " ".join(finding.mend for finding in findings if finding.severity == "warning")
+
+
+def keyed(**keys):
+    return {"file": {"path": "a.csv", **keys}}
+
+
+@pytest.mark.parametrize(
+    ("name", "stamps", "keys", "time_s"),
+    [
+        ("time", ["2:23 PM", "2:24 PM"], {}, [51780, 51840]),
+        ("time (hh:mm)", ["23:58", "23:59", "00:00"], {}, [86280, 86340, 86400]),
+        ("time (mm:ss)", ["14:23", "14:24"], {}, [863, 864]),
+        ("time", ["34:23", "34:24"], {}, [2063, 2064]),
+        ("date,time", ["1970-01-02,00:01", "1970-01-02,00:02"], {}, [86460, 86520]),
+        ("time", ["14:23", "14:24"], {"sample_rate_hz": 1 / 60}, [51780, 51840]),
+        ("time", ["14:23", "14:24"], keyed(time_format="%H:%M"), [51780, 51840]),
+        ("time", ["14:23", "14:24"], keyed(time_format="%M:%S"), [863, 864]),
+        ("time", [142359.0, 142359.5, 142400.0], {}, [51839, 51839.5, 51840]),
+        ("time", [235958, 235959, "000000"], {}, [86398, 86399, 86400]),
+        ("hhmmss", [92301, 92302], {}, [33781, 33782]),
+        ("time", [92301, 92302], keyed(time_format="%H%M%S"), [33781, 33782]),
+        ("time", [58, 59, 100], keyed(time_unit="s"), [58, 59, 100]),
+        ("time", [0.5, 50.5, 100.5, 150.5], {}, [0.5, 50.5, 100.5, 150.5]),
+        ("# time in ms\ntime", [0, 2], {}, [0, 0.002]),
+        ("Walk 3, timestamps are in microseconds\nt", [0, 2], {}, [0, 2e-6]),
+        ("# units: ms, V\nt", [0, 2], {}, [0, 0.002]),
+        ("# time in ms\ntime_s", [0, 2], {}, [0, 2]),
+        ("# exposure time in ms\n# on time (ms): 5\nt", [0, 2], {}, [0, 2]),
+    ],
+)
+def test_times_that_the_file_or_a_key_settles(tmp_path, name, stamps, keys, time_s):
+    log = log_of(tmp_path, stamped(f"{name},L1,L2", stamps), **keys)
+    assert_allclose(log.time_s, time_s, rtol=1e-12)
+    assert not mends(log.findings)
+
+
+@pytest.mark.parametrize(
+    ("name", "stamps", "key"),
+    [
+        ("time", ["14:23", "14:24"], '"%H:%M"'),
+        ("time", [*range(142340, 142350), 142405], '"%H%M%S"'),
+        ("# time in ms\n# time in s\nt", [0, 2], "time_unit"),
+    ],
+)
+def test_times_in_doubt_name_their_key(tmp_path, name, stamps, key):
+    assert key in mends(log_of(tmp_path, stamped(f"{name},L1,L2", stamps)).findings)
+
+
+@pytest.mark.parametrize(
+    ("header", "x_m", "warns"),
+    [
+        ("# units: mm\nt,x,y", 0.002, False),
+        ("# positions in cm", 0.02, False),
+        ("# time in s, x, y in mm\nt,x,y", 0.002, False),
+        ("# units: mm\nt,x_m,y_m", 2, False),
+        ("# positions in [mm]\nt,x,y", 0.002, False),
+        ("# data in\nt,x,y", 2, False),
+        ("# LED positions in mm\nt,x,y", 2, False),
+        ("# units: mm\n# positions in cm\nt,x,y", 2, True),
+    ],
+)
+def test_a_length_unit_in_a_comment(tmp_path, header, x_m, warns):
+    found = truth_of(tmp_path, {"t.csv": f"{header}\n0,2,3\n1,2,3\n"}, truth="t.csv")
+    assert_allclose(found.rows["x_m"], x_m)
+    assert bool(mends(found.findings)) == warns
+
+
+@pytest.mark.parametrize(
+    ("first", "values", "samples", "warns"),
+    [
+        (40, RSS.ravel(), 40, False),
+        (40, 500 + np.arange(40) % 7, 40, False),
+        (0, 500 + RSS.ravel(), 40, False),
+        (0, np.arange(40) % 5 / 2 - 1, 40, False),
+        (0, np.sin(np.arange(1, 41)), 41, True),
+        (5000, RSS.ravel(), 41, True),
+        (0, np.arange(40) % 7, 41, False),
+        (50, RSS.ravel(), 41, False),
+    ],
+)
+def test_a_lone_number_above_one_column(tmp_path, first, values, samples, warns):
+    text = "".join(f"{value}\n" for value in [first, *values.tolist()])
+    found = capture_of(tmp_path, {"a.csv": text}, sample_rate_hz=1000)
+    assert_allclose(found.rows["value"], [first, *values][-samples:], rtol=1e-6)
+    assert ("skip_lines = 1" in mends(found.findings)) == warns
+
+
+@pytest.mark.parametrize("truth_end", ["", ",\n", "4,4\n5,5\n", "4,4\n,\n,\n,\n"])
+def test_empty_rows_keep_epochs_and_truth_in_step(tmp_path, truth_end):
+    files = {"a.csv": "L1,L2\n3,4\n,\n5,6\n,\n,\n", "t.csv": f"x,y\n1,1\n2,2\n3,3\n{truth_end}"}
+    found = truth_of(tmp_path, files, role="points", truth="t.csv")
+    assert found.rows["time_s", "x_m"].rows() == [(0, 1), (1, 2), (2, 3)]
+    assert_allclose(log_of(tmp_path, files, role="points").rss[:, 0], [3, np.nan, 5])

@@ -12,6 +12,7 @@ from vlp_assets.arrays import Floats, Ints
 from vlp_assets.campaign.models import RowsSpec, Source
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
+from vlp_assets.ingest.packed_clocks import unpacked_s
 from vlp_assets.ingest.time_order import without_glitches, without_ties
 from vlp_assets.ingest.timing import Timing, Unwrapper, find_timing
 from vlp_assets.readers.cells import is_value
@@ -105,8 +106,11 @@ class OpenSource:
             time_s = None
             if clocks and timing.tick_s:
                 ticks = frame[:, len(columns)].to_numpy()
-                ticks = ticks + frame[:, -1].to_numpy() if len(clocks) > 1 else unwrap(ticks)
+                ticks = unpacked_s(ticks) if timing.is_packed else ticks
+                ticks = ticks if len(clocks) > 1 else unwrap(ticks)
                 time_s = ticks if timing.tick_s == 1 else ticks / timing.ticks_per_s
+                if len(clocks) > 1:
+                    time_s = time_s + frame[:, -1].to_numpy()
                 if shift_s := timing.start_s + self.source.clock_offset_s:
                     time_s = time_s + shift_s
             yield Rows(chosen, time_s, frame.select(frame.columns[: len(columns)]))

@@ -9,7 +9,9 @@ from vlp_assets.arrays import Floats
 from vlp_assets.campaign.models import Source
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
+from vlp_assets.ingest.packed_clocks import minute_steps
 from vlp_assets.ingest.time_order import tidy_rate_hz
+from vlp_assets.readers.clocks import is_packed_format
 from vlp_assets.readers.columns import stated
 from vlp_assets.readers.names import SECONDS, folded, is_counter_name, is_time_name, stem, unit_key
 from vlp_assets.readers.table import Table
@@ -27,6 +29,7 @@ class Timing:
     start_s: float = 0.0
     column: int | None = None
     date_column: int | None = None  # added to a time of day
+    is_packed: bool = False  # the column's numbers are hhmmss
     wraps: tuple[float, ...] = ()  # counts at which the column may return to 0
     not_channels: set[int] = field(default_factory=set)  # all time and counter columns
     findings: list[Finding] = field(default_factory=list)
@@ -62,6 +65,7 @@ def find_timing(
     ):
         ticks = _first_values(table, 0)
         is_index = (rate_hz or clock) and _usual_step(ticks) == 1 and ticks[0] < 1e9
+        is_index = is_index and not minute_steps(ticks)[1]
         (counters if is_index and not source.time_unit else times).append(0)
 
     # A later column that only has a unit of time, such as an exposure, is still a channel.
@@ -70,9 +74,9 @@ def find_timing(
     if source.ignore_times:
         timing.tick_s = 1 / rate_hz if rate_hz else clock.step_s if clock else None
     elif times:
-        _use_column(timing, table, times[0], source, rate_hz)
         if table.columns[times[0]].kind == "clock" and dates:
             timing.date_column = dates[0]
+        _use_column(timing, table, times[0], source, rate_hz)
     elif rate_hz or clock:
         _use_rate(timing, table, rate_hz, counters)
     if source.time_wrap:
@@ -177,19 +181,37 @@ def _use_column(
             f"{table.name}: the times in {title} are not understood. State time_format, such "
             'as "%d/%m/%Y %H:%M:%S%.f", or ignore_times = true with sample_rate_hz.'
         )
+    stated_s = 1 / rate_hz if rate_hz else table.clock.step_s if table.clock else None
     if column.kind != "number":
         timing.tick_s, timing.wraps = 1.0, (86400.0, 43200.0, 3600.0) * (column.kind == "clock")
+        is_open = column.is_short_clock and not source.time_format
+        if is_open and _has_hours(timing, table, index, stated_s):
+            timing.tick_s, timing.wraps = 60.0, (1440.0, 720.0)
         return
     counts = tuple(2.0**bits for bits in (15, 16, 24, 31, 32))
     timing.wraps = (*counts, *(count / 1e3 for count in counts), 2**32 / 1e6, 86400.0)
     unit = source.time_unit or SECONDS.get(unit_key(column.unit))
+    remarked = [] if unit else table.remarked(SECONDS)
+    if not source.time_unit and (
+        is_packed_format(source.time_format)
+        or "hhmmss" in folded(f"{column.label}{column.unit}")
+        or (not unit and not remarked and _runs_as_packed(timing, table, index))
+    ):
+        timing.tick_s, timing.is_packed, timing.wraps = 1.0, True, (86400.0,)
+        return
+    if len(remarked) > 1:
+        message = f"{table.name}: its header speaks of {' and '.join(remarked)}; neither is used."
+        mend = f'State the unit of {title}, such as time_unit = "ms".'
+        timing.findings.append(Finding("unit_assumed", message, mend))
+    elif remarked and (unit := SECONDS[remarked[0]]) != 1:
+        message = f"{table.name}: {title} is in {remarked[0]}, as its header says."
+        timing.findings.append(Finding("unit_assumed", message, severity="info"))
     timing.tick_s = SECONDS[unit] if isinstance(unit, str) else unit
     if timing.tick_s and not rate_hz:
         return
 
     ticks = _first_values(table, index)
     step = _usual_step(ticks)
-    stated_s = 1 / rate_hz if rate_hz else table.clock.step_s if table.clock else None
     if column.label and not (
         timing.tick_s or is_time_name(column.label) or "time_s" in source.columns
     ):
@@ -224,6 +246,45 @@ def _use_column(
         )
         mend = "Remove sample_rate_hz, or state time_unit, or set ignore_times = true."
         timing.findings.append(Finding("sample_rate", message, mend))
+
+
+def _has_hours(timing: Timing, table: Table, index: int, stated_s: float | None) -> bool:
+    """Whether times such as 14:23 are hh:mm. Where nothing shows it, they are not, and it warns."""
+    label = folded(f"{table.columns[index].label}{table.columns[index].unit}")
+    if "mmss" in label or "minsec" in label:
+        return False
+    ticks = _first_values(table, index)
+    if ticks.max() > 24 * 60:
+        return False
+    if "hhmm" in label or timing.date_column is not None:
+        return True
+    for tick_s in (1, 60):
+        if stated_s and 0.5 < _usual_step(ticks) * tick_s / stated_s < 2:
+            return tick_s == 60
+    shown = "{:02.0f}:{:02.0f}".format(*divmod(ticks[0], 60))
+    message = (
+        f"{table.name}: {shown} in {table.title(index)} is taken as minutes and seconds, "
+        "but may be hours and minutes."
+    )
+    mend = 'State time_format = "%H:%M" or "%M:%S".'
+    timing.findings.append(Finding("unit_assumed", message, mend))
+    return False
+
+
+def _runs_as_packed(timing: Timing, table: Table, index: int) -> bool:
+    """Whether numbers without a unit are hhmmss, as their steps into a new minute show."""
+    ticks = _first_values(table, index)
+    leaps, even = minute_steps(ticks)
+    place, key = f"{table.name}: {table.title(index)}", 'time_format = "%H%M%S"'
+    if even > leaps / 2:
+        message = f"{place} is taken as hhmmss. A file that stays within a minute needs {key}."
+        timing.findings.append(Finding("unit_assumed", message, severity="info"))
+        return True
+    if leaps and len(ticks) >= 10 and ticks[0] >= 10_000:
+        message = f"{place} is taken as a count, but skips from 60 to 99 as hhmmss does."
+        mend = f"State {key} for a clock, or else time_unit."
+        timing.findings.append(Finding("unit_assumed", message, mend))
+    return False
 
 
 class Unwrapper:

@@ -105,6 +105,12 @@ def room_positions(
     # One unit in the header may stand for all three.
     stated_units = [table.columns[i].unit for i in columns]
     shared = next(filter(None, stated_units), None)
+    remarked = [] if source.unit or shared else table.remarked(METRES)
+    if len(remarked) > 1:
+        message = f"{opened.name}: its header speaks of {' and '.join(remarked)}; metres are taken."
+        opened.findings.append(Finding("unit_assumed", message, 'State its unit, such as "mm".'))
+    elif remarked and METRES[remarked[0]] != 1:
+        opened.note("unit_assumed", f"its positions are in {remarked[0]}, as its header says.")
     position_m = np.full((len(cells), 3), np.nan)
     for axis, column in enumerate(columns):
         factor = metres_per_unit(table, column, source.unit or stated_units[axis] or shared)

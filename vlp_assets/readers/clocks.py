@@ -27,6 +27,17 @@ def clock_kind(cell: str) -> str | None:
     return "date" if _DATE_ALONE.fullmatch(cell) else None
 
 
+def are_short_clocks(cells: Sequence[str]) -> bool:
+    """Whether all clock times are as 14:23, with nothing to tell hh:mm from mm:ss."""
+    clocks = [cell for cell in cells if clock_kind(cell)]
+    return bool(clocks) and all(re.fullmatch(r"\d{1,3}:\d\d?", cell) for cell in clocks)
+
+
+def is_packed_format(time_format: str | None) -> bool:
+    """Whether it says that a number is hhmmss."""
+    return bool(re.fullmatch(r"%H%M%S(%\.f|\.%f)?", time_format or ""))
+
+
 def date_order(cells: Sequence[str], place: str) -> str:
     """Which of a date's three parts are its year, month and day: "abc" is ISO order."""
     dates = [match for cell in cells if (match := re.match(_DATE, cell))]
@@ -61,7 +72,7 @@ def clock_seconds(cells: pl.Series, order: str) -> pl.Series:
     hour = (number("h") % 12 + 12 * afternoon).fill_null(number("h"))
     whole = hour * 3600 + number("m") * 60 + number("s").fill_null(0)
     # A spreadsheet shortens 0:12:34.5 to 12:34.5.
-    no_hours = pl.col("s").is_null() & pl.col("a").is_null()
+    no_hours = pl.all_horizontal(pl.col("s", "a", "half", "sign").is_null())
     whole = pl.when(no_hours).then(number("h") * 60 + number("m")).otherwise(whole)
     zone = number("zh") * 3600 + number("zm").fill_null(0) * 60
     zone = pl.when(pl.col("sign") == "-").then(-zone).otherwise(zone).fill_null(0)
@@ -75,6 +86,8 @@ def clock_seconds(cells: pl.Series, order: str) -> pl.Series:
 def formatted_seconds(cells: pl.Series, time_format: str) -> pl.Series:
     """Times in a stated strftime format. Python's `.%f` is understood too."""
     time_format = time_format.replace(".%f", "%.f")
+    if time_format.startswith("%M"):  # Polars takes no minutes without hours
+        cells, time_format = "00:" + cells, "%H:" + time_format
     if not re.search("%[YyFDs]", time_format):
         cells, time_format = "1970-01-01 " + cells, "%Y-%m-%d " + time_format
     moments = cells.str.to_datetime(time_format, time_unit="us", strict=False)

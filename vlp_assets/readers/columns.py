@@ -91,8 +91,9 @@ def positions(table: Table) -> list[Position]:
 
 
 def metres_per_unit(table: Table, column: int, unit: str | None) -> float:
-    """From the stated unit, else the column's own. Without either, it is in metres."""
-    unit = unit or table.columns[column].unit
+    """From the stated unit, else the column's own, else a comment's. Else it is in metres."""
+    remarked = table.remarked(METRES)
+    unit = unit or table.columns[column].unit or (remarked[0] if len(remarked) == 1 else None)
     if unit is not None and unit_key(unit) not in METRES:
         raise InputError(
             f'{table.name}: {table.title(column)} is in "{unit}", which is no length that is '

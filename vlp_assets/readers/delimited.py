@@ -10,10 +10,13 @@ import polars as pl
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.readers.cells import is_value
+from vlp_assets.readers.clocks import is_packed_format
 from vlp_assets.readers.dialects import is_comment, sniff_dialect
 from vlp_assets.readers.layouts import Layout, sniff_layout
 from vlp_assets.readers.limits import MAX_LINE_BYTES
+from vlp_assets.readers.lone_numbers import settle_lone_number
 from vlp_assets.readers.options import ReadOptions
+from vlp_assets.readers.remarks import remarked_units
 from vlp_assets.readers.rows import RowParser
 from vlp_assets.readers.streams import as_utf8, line_blocks, long_line, text_chunks, unix_line_ends
 from vlp_assets.readers.table import Column, Table
@@ -53,10 +56,16 @@ def open_text(name: str, chunks: Chunks, options: ReadOptions) -> Table:
     layout = sniff_layout(head, sniff_dialect(head, options), options, name)
     apply_vendor_rules(layout)
     _name_tum_columns(layout)
-    if options.time_format:
+    if options.time_format and not is_packed_format(options.time_format):
         _trust_time_format(layout, options)
     if all(column.kind in ("text", "empty") for column in layout.columns):
         raise InputError(f"{name}: has no column of numbers. State its separator and decimal.")
+
+    def has_rows(count: int) -> bool:
+        blocks = line_blocks(_after_lines(text(), layout.start), name)
+        return count == sum(len(block.split()) for block in blocks)
+
+    doubt = None if skipped else settle_lone_number(layout, has_rows, name)
     header_lines = layout.start
     layout.start += skipped
     findings: list[Finding] = []
@@ -64,11 +73,10 @@ def open_text(name: str, chunks: Chunks, options: ReadOptions) -> Table:
     def read(wanted: Sequence[int], keep_empty: bool) -> Iterator[pl.DataFrame]:
         parser = RowParser(name, layout, wanted, keep_empty, options.time_format)
         yield from parser.frames(line_blocks(_after_lines(text(), header_lines), name))
-        findings[:] = parser.findings()
+        findings[:] = filter(None, [doubt, *parser.findings()])
 
-    return Table(
-        name, layout.format, tuple(layout.columns), read, layout.clock, findings, layout.notes
-    )
+    columns, units = tuple(layout.columns), remarked_units(layout)
+    return Table(name, layout.format, columns, read, layout.clock, findings, layout.notes, units)
 
 
 def _head(chunks: Iterator[bytes], name: str) -> tuple[list[str], bool]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from vlp_assets.readers.cells import cell_kind, column_kind, is_value
 from vlp_assets.readers.dialects import SEPARATORS, Dialect, Row, is_comment, uncommented
@@ -115,6 +116,8 @@ def _may_be_names(cells: Row, line: str, used: int) -> bool:
         return False
     if cells[0].endswith(":") or re.search(r"[:=]\s+\S|=[0-9]", cells[0] or cells[-1]):
         return False  # a key and its value
+    if " in " in line and any(a == "in" and is_unit(b) for a, b in pairwise(cells[1:])):
+        return False  # the words of "time in ms"
     if len(cells) == 2 and is_value(cells[1]) and not is_time_name(cells[0]):
         return False
     if used == 1:

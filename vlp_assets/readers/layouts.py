@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from vlp_assets.errors import InputError
 from vlp_assets.readers.cells import Spelling, cell_kind, column_kind, is_value, spellings
+from vlp_assets.readers.clocks import are_short_clocks
 from vlp_assets.readers.dialects import LABEL, Dialect, Row, is_comment, uncommented
 from vlp_assets.readers.headers import aligned, find_header, numbers_columns
 from vlp_assets.readers.limits import MAX_COLUMNS
@@ -95,6 +96,9 @@ def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, n
         Column.labelled(labels[i], plain_unit(found[i].suffix or units[i]), column_kind(cells))
         for i, cells in enumerate(cells_by_column)
     ]
+    for i, cells in enumerate(cells_by_column):
+        if columns[i].kind == "clock" and are_short_clocks(cells):
+            columns[i] = replace(columns[i], is_short_clock=True)
     if numbers:  # they say nothing of what a column holds, but LEDs may be called by them
         columns = [replace(c, name=number) for c, number in zip(columns, numbers, strict=True)]
     return Layout(dialect, start, columns, found, sample, above[:start], names_row, notes)

@@ -39,7 +39,7 @@ _SUFFIX = re.compile(r"(.*?)(?:\s*/\s*|\s*\bin\s+|[\s_,]+)([^\s_/]+)")
 _TIME_WORDS = re.compile(
     r"(elapsed|relative|rel|absolute|abs|unix|epoch|posix|utc|local|host|pc|system|sample|run|"
     r"ros|date|log|device)?(t|ts|time|times|timestamps?|stamp)(unix|utc|elapsed|stamp)?|"
-    r"elapsed|unix|utc|clock|uptime|xaxis|xvalue|zeit|uhrzeit|zeitstempel|temps|tiempo|tempo|"
+    r"(time|utc)?hhmmss+|elapsed|unix|utc|clock|uptime|xaxis|xvalue|zeit|uhrzeit|zeitstempel|temps|tiempo|tempo|"
     r"tijd|tid|czas|cas|aika|zaman|время|时间|時間|時刻|시간"
 )
 _COUNTER_WORDS = re.compile(

@@ -21,6 +21,7 @@ class Column:
     name: str  # the label without a unit in brackets
     unit: str | None = None
     kind: Kind = "number"
+    is_short_clock: bool = False  # as 14:23, which is read as minutes and seconds but may be hours
 
     @classmethod
     def labelled(cls, label: str, unit: str | None = None, kind: Kind = "number") -> "Column":
@@ -52,6 +53,11 @@ class Table:
     clock: StatedClock | None = None
     findings: list[Finding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what was guessed about the layout
+    remarked_units: tuple[str, ...] = ()  # of time and length, from comments and titles
+
+    def remarked(self, known: dict[str, float]) -> list[str]:
+        """The remarked units of one quantity, one spelling of each."""
+        return list({known[unit]: unit for unit in self.remarked_units if unit in known}.values())
 
     def title(self, column: int) -> str:
         """How a message names a column."""
