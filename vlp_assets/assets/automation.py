@@ -11,8 +11,13 @@ from vlp_assets.assets.campaign_assets import CAMPAIGNS, process_campaign
 from vlp_assets.assets.instance import close_dead_run
 from vlp_assets.assets.resources import run_config
 from vlp_assets.runs.session import Request
+from vlp_assets.runs.studies import study_partition
 from vlp_assets.runs.unattended import due_in_inbox, due_in_store
+from vlp_assets.studies.registry import STUDIES
 from vlp_assets.tables.store import Store
+
+_UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]
+_SILENT_S = 300  # a live run is without its lock only for moments, at its start and its end
 
 
 def _run_request(request: Request) -> dg.RunRequest:
@@ -44,14 +49,14 @@ def inbox_sensor(store: Store, inbox: Path | None, settle_s: float) -> dg.Sensor
 
 
 def _close_dead_runs(store: Store, instance: dg.DagsterInstance) -> None:
-    started = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])
-    for run in instance.get_runs(started):
+    """Runs that were killed, as by a power cut, would fill the queue's places for good."""
+    for run in instance.get_runs(dg.RunsFilter(statuses=_UNDER_WAY)):
         name = run.tags.get("dagster/partition")
-        if name is None or name not in store.records() or store.is_locked(name):
+        locks = [name] if name in store.records() else map(study_partition, STUDIES.values())
+        if any(map(store.is_locked, locks)):
             continue
-        # A live run is without its lock only for moments, at its start and its end.
         events = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
-        if events and time.time() - events[0].timestamp > 300:
+        if events and time.time() - events[0].timestamp > _SILENT_S:
             close_dead_run(instance, run.run_id)
 
 

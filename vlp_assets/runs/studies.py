@@ -17,12 +17,17 @@ from vlp_assets.tables.workers import Workers
 from vlp_assets.tables.writer import write_table
 
 
+def study_partition(study: Study) -> str:
+    """Names the study's page and lock; no campaign can have such a name."""
+    return f"study={study.name}"
+
+
 def study_table_path(store: Store, study: Study) -> Path:
     return store.table_folder(STUDIES_TABLE, study.name) / "all.parquet"
 
 
 def study_page_path(store: Store, study: Study) -> Path:
-    return store.report_path(f"study={study.name}")  # no campaign can have that name
+    return store.report_path(study_partition(study))
 
 
 def publish_study(store: Store, study: Study, seed: int, quick: bool, scheduler: str | None) -> str:
@@ -30,7 +35,7 @@ def publish_study(store: Store, study: Study, seed: int, quick: bool, scheduler:
     settings = {"seed": seed, "quick": quick}
     key = digest(study.name, study.code_version, settings)
     stamp = {"key": key, "code_version": study.code_version, "settings": settings}
-    with store.created().locked(f"study={study.name}"), closing(Workers(scheduler)) as workers:
+    with store.created().locked(study_partition(study)), closing(Workers(scheduler)) as workers:
         result = study.run(seed, quick, lambda f, batches: workers.map(f, batches, study.name))
         rows = pl.DataFrame(map(dataclasses.asdict, result.rows), infer_schema_length=None)
         page = render_study(study, result)
