@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -34,7 +35,8 @@ class Workers:
         self, function: Callable[[Any], _Result], items: Sequence[Any], label: str = "batches"
     ) -> list[_Result]:
         """The results in order. The first error in that order cancels what has not started."""
-        futures = [self.connect().submit(function, item) for item in items]
+        call = partial(_with_one_blas_thread, function) if self._scheduler else function
+        futures = [self.connect().submit(call, item) for item in items]
         results: list[_Result] = []
         try:
             for future in futures:
@@ -56,6 +58,12 @@ def _threads() -> Iterator[Executor]:
     # The cores go to recordings; BLAS threads on top of that would only compete.
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(usable) as pool:
         yield pool
+
+
+def _with_one_blas_thread(function: Callable[[Any], _Result], item: Any) -> _Result:
+    """As on local threads: BLAS rounds differently when it splits a product."""
+    threadpool_limits(1, "blas")
+    return function(item)
 
 
 @contextmanager
