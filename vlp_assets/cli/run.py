@@ -45,8 +45,6 @@ def run(
         try:
             with showing_progress():
                 stored_as, did_work = process(folder, opened, chosen, name, scheduler)
-            print(f"{stored_as}: {'done' if did_work else 'up to date'}.")
-            print_results(opened, stored_as)
         except VlpError as error:
             print(error, file=sys.stderr)
             failed = True
@@ -54,6 +52,9 @@ def run(
             # Our own fault, so it gets its traceback; the other campaigns still run.
             traceback.print_exc()
             failed = True
+        else:
+            print(f"{stored_as}: {'done' if did_work else 'up to date'}.")
+            print_results(opened, stored_as)
     if failed:
         raise typer.Exit(1)
 
