@@ -1,5 +1,6 @@
 """campaign.toml to a checked `Campaign`."""
 
+import shlex
 from pathlib import Path
 
 from vlp_assets.campaign.checks import campaign_faults
@@ -20,7 +21,8 @@ def manifest_path(folder: Path) -> Path:
         message = f"{folder}: {error.strerror}. Check the path and its permissions."
         raise InputError(message) from None
     if folder.is_dir():
-        raise InputError(f"{folder}: has no {MANIFEST_NAME}. Draft one with: vlp init {folder}")
+        command = f"vlp init {shlex.quote(str(folder))}"
+        raise InputError(f"{folder}: has no {MANIFEST_NAME}. Draft one with: {command}")
     raise InputError(f"{folder}: no such folder. A campaign is a folder with a {MANIFEST_NAME}.")
 
 

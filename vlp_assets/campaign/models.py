@@ -95,6 +95,8 @@ class Source(ReadOptions):
     """Multiplies the values: one number, or one for each key of `columns`."""
     offset: float | dict[str, float] = 0.0
     """Added to the values after `scale`."""
+    where: dict[str, str | int] = Field(default_factory=dict)
+    """Take only the rows with these cells, by column: { tag = "cart" }."""
     rows: RowsSpec | None = None
     """The rows to take. Left out, all."""
     span_s: tuple[float, float] | None = None

@@ -18,7 +18,7 @@ from vlp_assets.readers.table import Table
 
 CAPTURE_RATE_HZ = 200  # anything slower is a log
 _HEAD_VALUES = 1 << 21  # kept for the rate and the tones
-_MOTION_CAPTURE = ("Motive", "Vicon", "Qualisys", "TUM")
+_MOTION_CAPTURE = ("Motive", "Vicon", "Qualisys", "TRC", "TUM")
 
 
 @dataclass

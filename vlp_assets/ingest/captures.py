@@ -25,6 +25,8 @@ def capture_channel(opened: OpenSource) -> int:
     if channel is not None and channel <= len(channels):
         return channels[channel - 1]
     if not channels:
+        texts = [i for i, c in enumerate(table.columns) if c.kind == "text" and c.label]
+        opened.require_numbers(texts[:1])
         raise InputError(f"{opened.name}: has no channel beside its times. Export the values too.")
     has_names = any(column.label for column in table.columns)
     raise InputError(

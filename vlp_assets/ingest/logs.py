@@ -110,6 +110,8 @@ def read_log(
 ) -> tuple[Log, Floats]:
     """The log, and each epoch's cells of the position columns."""
     own = list((columns.long or columns.wide).values())
+    if needs_times and columns.wide:
+        opened.require_one_series(own)
     # Where only readings fill a row, an empty one is an epoch in which nothing was read.
     keep_empty = opened.timing.column is None and not (columns.position or columns.long)
     rows = opened.whole([*own, *columns.position], keep_empty)
@@ -117,7 +119,9 @@ def read_log(
     units: dict[str, str | None]
     first_rows: Ints | slice = slice(None)
     if columns.long:
-        time_s, rss, first_rows = widened(opened, rows.cells[:, : len(own)], time_s, ids)
+        time_s, rss, first_rows = widened(
+            opened, rows.cells[:, : len(own)], time_s, ids, None if needs_times else position
+        )
         units = dict.fromkeys(ids, opened.table.columns[own[-1]].unit)
     else:
         rss = np.full((rows.cells.height, len(ids)), np.nan)

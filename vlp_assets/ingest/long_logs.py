@@ -36,13 +36,23 @@ def long_columns(opened: OpenSource) -> dict[str, int]:
 
 
 def widened(
-    opened: OpenSource, cells: pl.DataFrame, time_s: Floats | None, ids: Sequence[str]
+    opened: OpenSource,
+    cells: pl.DataFrame,
+    time_s: Floats | None,
+    ids: Sequence[str],
+    position: pl.DataFrame | None,
 ) -> tuple[Floats | None, Floats, Ints]:
-    """Each epoch's time, its (N, L) readings, and its first row."""
+    """Each epoch's time, its (N, L) readings, and its first row.
+
+    Without a time column, rows of different `position` never share an epoch.
+    """
     led = _led_numbers(opened, cells[:, 0], ids)
     rows = np.flatnonzero(led >= 0)
     if opened.timing.column is None:
-        epoch = _epochs_by_turns(led[rows])
+        if position is not None and position.width and not opened.timing.tick_s:
+            epoch = _epochs_by_place(led[rows], position[rows])
+        else:
+            epoch = _epochs_by_turns(led[rows])
         time_s = opened.even_times(epoch) if opened.timing.tick_s else None
     else:
         assert time_s is not None
@@ -90,6 +100,17 @@ def _led_numbers(opened: OpenSource, names: pl.Series, ids: Sequence[str]) -> In
             "rows_left_out", f"rows of {', '.join(unknown[:10])} are of no LED in the manifest."
         )
     return names.replace_strict(distinct, numbers, default=-1, return_dtype=pl.Int64).to_numpy()
+
+
+def _epochs_by_place(led: Ints, position: pl.DataFrame) -> Ints:
+    """An LED's nth reading at a place is in that place's nth epoch, in the file's order."""
+    place = position.columns
+    rows = position.with_columns(led=led).with_row_index("row")
+    rows = rows.with_columns(visit=pl.int_range(pl.len()).over(*place, "led"))
+    first_row = rows.select(pl.col("row").min().over(*place, "visit")).to_series()
+    by_place = first_row.rank("dense").cast(pl.Int64).to_numpy() - 1
+    # A receiver that moves between one LED's reading and the next has a new place in each row.
+    return _epochs_by_turns(led) if by_place.max() > 0.9 * len(led) - 1 else by_place
 
 
 def _epochs_by_turns(led: Ints) -> Ints:

@@ -24,7 +24,8 @@ class SampleGrid:
 
     def number(self, first_row: int, time_s: Floats) -> tuple[Ints, Floats]:
         """The block's sample numbers, and its times without glitches."""
-        steps = np.diff(time_s, prepend=self.last_s if self.rows else time_s[0])
+        with np.errstate(invalid="ignore"):  # an infinite time is mended below
+            steps = np.diff(time_s, prepend=self.last_s if self.rows else time_s[0])
         least, most = steps[0 if self.rows else min(1, len(steps) - 1) :].min(), steps.max()
         if not (least >= 0 and np.isfinite(most)):
             time_s = self._mended(first_row, time_s)

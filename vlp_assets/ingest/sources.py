@@ -12,6 +12,7 @@ from vlp_assets.arrays import Floats, Ints
 from vlp_assets.campaign.models import RowsSpec, Source
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
+from vlp_assets.ingest.interleaved import only_rows, refuse_interleaved
 from vlp_assets.ingest.packed_clocks import unpacked_s
 from vlp_assets.ingest.time_order import without_glitches, without_ties
 from vlp_assets.ingest.timing import Timing, Unwrapper, find_timing
@@ -37,7 +38,7 @@ class Rows:
 class OpenSource:
     def __init__(self, paths: Sequence[Path], source: Source, rate_hz: float | None = None) -> None:
         self.paths, self.source, self.rate_hz = paths, source, rate_hz
-        self.table = open_table(paths[0], source)
+        self.table = self._open(paths[0])
         self.name = self.table.name
         self.rows = source.rows or RowsSpec()
         self.findings: list[Finding] = []
@@ -57,6 +58,9 @@ class OpenSource:
         if rate_hz is not None and not 1e-12 < rate_hz < 1e15:
             raise InputError(f"{path}: {rate_hz:g} Hz is no sample rate. Give hertz, above 0.")
         return cls([path], Source(path=path.name or "."), rate_hz)
+
+    def _open(self, path: Path) -> Table:
+        return only_rows(open_table(path, self.source), self.source.where)
 
     @cached_property
     def timing(self) -> Timing:
@@ -89,7 +93,8 @@ class OpenSource:
         """The file and data row, from 1, of one of the chosen rows."""
         row = self.rows.start + int(index) * self.rows.step
         first, name = next(pair for pair in reversed(self._first_rows) if pair[0] <= row)
-        return f"{name}, row {row - first + 1}"
+        among = " (of the rows that where chooses)" if self.source.where else ""
+        return f"{name}{among}, row {row - first + 1}"
 
     def even_times(self, index: Ints) -> Floats:
         """Times of chosen rows where they come from a rate, not from a column."""
@@ -99,7 +104,7 @@ class OpenSource:
     def blocks(self, columns: Sequence[int], keep_empty: bool = False) -> Iterator[Rows]:
         """The chosen rows in flat memory. `span_s` is left to the caller."""
         timing = self.timing
-        clocks = [i for i in (timing.column, timing.date_column) if i is not None]
+        clocks = [] if timing.column is None else [timing.column, *dict(timing.added)]
         unwrap = Unwrapper(timing.wraps, is_stated=self.source.time_wrap is not None)
         chosen = 0
         for frame in self._chosen(self._joined([*columns, *clocks], keep_empty)):
@@ -107,10 +112,10 @@ class OpenSource:
             if clocks and timing.tick_s:
                 ticks = frame[:, len(columns)].to_numpy()
                 ticks = unpacked_s(ticks) if timing.is_packed else ticks
-                ticks = ticks if len(clocks) > 1 else unwrap(ticks)
+                for i, (_, unit_s) in enumerate(timing.added, start=len(columns) + 1):
+                    ticks = ticks + frame[:, i].to_numpy() * (unit_s / timing.tick_s)
+                ticks = unwrap(ticks)
                 time_s = ticks if timing.tick_s == 1 else ticks / timing.ticks_per_s
-                if len(clocks) > 1:
-                    time_s = time_s + frame[:, -1].to_numpy()
                 if shift_s := timing.start_s + self.source.clock_offset_s:
                     time_s = time_s + shift_s
             yield Rows(chosen, time_s, frame.select(frame.columns[: len(columns)]))
@@ -140,7 +145,7 @@ class OpenSource:
     def _joined(self, columns: Sequence[int], keep_empty: bool) -> Iterator[pl.DataFrame]:
         self._first_rows, rows = [], 0
         for number, path in enumerate(self.paths):
-            table = open_table(path, self.source) if number else self.table
+            table = self._open(path) if number else self.table
             self._first_rows.append((rows, table.name))
             own = [self._counterpart(table, i) for i in columns] if number else columns
             skip = self._names_rows
@@ -195,6 +200,10 @@ class OpenSource:
             return Rows(0, time_s, cells)
         has_rate = self.timing.tick_s is not None
         return Rows(0, self.even_times(np.arange(cells.height)) if has_rate else None, cells)
+
+    def require_one_series(self, columns: Sequence[int]) -> None:
+        if self.rows.step == 1:  # else the manifest may have picked one of them by its turn
+            refuse_interleaved(self.table, columns, self.taken)
 
     def in_order(self, time_s: Floats) -> Floats:
         mended = without_glitches(time_s, self.place, self.findings)

@@ -10,6 +10,7 @@ from vlp_assets.campaign.models import Source
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.packed_clocks import minute_steps
+from vlp_assets.ingest.split_times import Part, split_time
 from vlp_assets.ingest.time_order import tidy_rate_hz
 from vlp_assets.readers.clocks import is_packed_format
 from vlp_assets.readers.columns import stated
@@ -19,6 +20,8 @@ from vlp_assets.readers.table import Table
 _UNIX_UNITS = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))  # a count above this is in this unit
 _DAY_COUNTS = ((35_000, 60_000), (729_000, 754_000))  # dates in spreadsheets and in MATLAB
 _RATE_TOLERANCE = 0.02
+# Only for a column that is known to be the time: elsewhere an h may be a height.
+_LONG_UNITS = dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0)
 
 
 @dataclass
@@ -28,7 +31,7 @@ class Timing:
     tick_s: float | None = None  # None: the file has no times
     start_s: float = 0.0
     column: int | None = None
-    date_column: int | None = None  # added to a time of day
+    added: list[Part] = field(default_factory=list)  # a date, or the other parts of a split time
     is_packed: bool = False  # the column's numbers are hhmmss
     wraps: tuple[float, ...] = ()  # counts at which the column may return to 0
     not_channels: set[int] = field(default_factory=set)  # all time and counter columns
@@ -68,15 +71,28 @@ def find_timing(
         is_index = is_index and not minute_steps(ticks)[1]
         (counters if is_index and not source.time_unit else times).append(0)
 
+    parts = [] if source.time_unit or source.ignore_times else split_time(table, free)
+    rivals = [parts[0][0]] if parts and "time_s" in source.columns else dict(parts)
+    if parts and (not times or times[0] in rivals):
+        times, counters = [parts[0][0], *times], [i for i in counters if i not in dict(parts)]
+    else:
+        parts = []
+
     # A later column that only has a unit of time, such as an exposure, is still a channel.
     other_times = [i for i in times[1:] if is_time_name(stem(table.columns[i].name))]
-    timing = Timing(not_channels={*times[:1], *other_times, *counters, *dates})
+    timing = Timing(not_channels={*times[:1], *other_times, *counters, *dates, *dict(parts)})
     if source.ignore_times:
         timing.tick_s = 1 / rate_hz if rate_hz else clock.step_s if clock else None
     elif times:
-        if table.columns[times[0]].kind == "clock" and dates:
-            timing.date_column = dates[0]
-        _use_column(timing, table, times[0], source, rate_hz)
+        is_dated = table.columns[times[0]].kind == "clock" and dates
+        timing.added = [(dates[0], 1.0), *parts[1:]] if is_dated else parts[1:]
+        if parts:
+            timing.column, timing.tick_s, timing.wraps = times[0], 1.0, (86400.0, 3600.0)
+            message = f"{table.name}: its time is the sum of {table.titles(sorted(dict(parts)))}."
+            timing.findings.append(Finding("columns", message, severity="info"))
+        else:
+            _use_column(timing, table, times[0], source, rate_hz)
+        timing.wraps = () if is_dated else timing.wraps
     elif rate_hz or clock:
         _use_rate(timing, table, rate_hz, counters)
     if source.time_wrap:
@@ -190,7 +206,7 @@ def _use_column(
         return
     counts = tuple(2.0**bits for bits in (15, 16, 24, 31, 32))
     timing.wraps = (*counts, *(count / 1e3 for count in counts), 2**32 / 1e6, 86400.0)
-    unit = source.time_unit or SECONDS.get(unit_key(column.unit))
+    unit = source.time_unit or (SECONDS | _LONG_UNITS).get(unit_key(column.unit))
     remarked = [] if unit else table.remarked(SECONDS)
     if not source.time_unit and (
         is_packed_format(source.time_format)
@@ -256,7 +272,7 @@ def _has_hours(timing: Timing, table: Table, index: int, stated_s: float | None)
     ticks = _first_values(table, index)
     if ticks.max() > 24 * 60:
         return False
-    if "hhmm" in label or timing.date_column is not None:
+    if "hhmm" in label or timing.added:
         return True
     for tick_s in (1, 60):
         if stated_s and 0.5 < _usual_step(ticks) * tick_s / stated_s < 2:

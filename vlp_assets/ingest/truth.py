@@ -81,6 +81,8 @@ def truth_columns(opened: OpenSource, by_row: bool) -> tuple[int, ...]:
 
 def read_series(opened: OpenSource, columns: tuple[int, ...]) -> Series:
     """The cells of some columns. Without times, an empty row keeps its place."""
+    if opened.timing.column is not None:
+        opened.require_one_series(columns)
     rows = opened.whole(columns, keep_empty=opened.timing.column is None)
     time_s = None if rows.time_s is None else opened.in_order(rows.time_s)
     kept, values = opened.in_span(time_s), as_numbers(rows.cells)

@@ -12,7 +12,7 @@ from vlp_assets.readers.table import Table
 _POSITION_WORDS = r"t|p|pos|position|true|truth|gt|groundtruth|ref|loc|location|coord|coordinate"
 _NOT_POSITION = re.compile(
     r".*(rotation|orientation|quat|quaternion|euler|acc|accel|acceleration|gyr|gyro|mag|vel|"
-    r"velocity|dir|direction|normal|err|error|sd|std|sigma|cov|var)|[rqvagmdn]|.*ma|.*inde"
+    r"velocity|linear|angular|dir|direction|normal|err|error|sd|std|sigma|cov|var)|[rqvagmdn]|.*ma|.*inde"
 )
 
 
@@ -75,12 +75,13 @@ def positions(table: Table) -> list[Position]:
     for i, column in enumerate(table.columns):
         if axis := _axis(column.name):
             groups.setdefault(axis[0], {}).setdefault(axis[1], i)
-    found = []
+    found, stems = [], {stem(column.name) for column in table.columns}  # a w is a quaternion's
     for marker, axes in groups.items():
         if "x" not in axes or "y" not in axes:
             continue
         x = table.columns[axes["x"]]
-        if unit_key(x.unit) not in METRES and (x.unit or _NOT_POSITION.fullmatch(marker)):
+        is_other = _NOT_POSITION.fullmatch(marker) or (marker and f"{marker}w" in stems)
+        if unit_key(x.unit) not in METRES and (x.unit or is_other):
             continue
         columns = tuple(axes[axis] for axis in "xyz" if axis in axes)
         is_plain = bool(re.fullmatch(f"({_POSITION_WORDS})*", marker))

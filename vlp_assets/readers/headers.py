@@ -17,6 +17,8 @@ def find_header(
 ) -> tuple[Row, Row, int | None]:
     """The names, the units, and which line has the names."""
     nearest = [i for i in reversed(range(len(above))) if not _is_rule(above[i])][:_LINES_TRIED]
+    if used > 1 and nearest and re.fullmatch("(waveform)?data", folded(lines[nearest[0]])):
+        return [], [], None  # this line ends the settings, none of which names the columns
     rows = [(i, _trimmed(_split_anew(lines[i], above[i], width, dialect))) for i in nearest]
     if len(rows) > 1:
         (_, units), (number, names) = rows[:2]
@@ -122,6 +124,7 @@ def _may_be_names(cells: Row, line: str, used: int) -> bool:
         return False
     if used == 1:
         is_remark = is_comment(line) and len(cells[0].split()) > 2
+        is_remark |= bool(re.search(r"[,;\t] *[-+]?\.?[0-9]", cells[0]))  # a key and its value
         return not is_remark and not re.match(r"[-+.0-9]", cells[0])
     if is_comment(line) and len(cells) < used:
         return False

@@ -80,7 +80,7 @@ def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, n
         numbers, sample, start = sample[0], sample[1:], 1
     cells_by_column = list(zip(*sample, strict=True))
     if LABEL in "".join(pattern for pattern, _ in dialect.rewrites):
-        labels = [label for _, label in re.findall(LABEL, first_row)]
+        labels = [label for _, label in re.findall(rf"{LABEL}(?=[-+.0-9]|nan)", first_row)]
         labels, units, names_row = [""] * (shape.width - len(labels)) + labels, [], None
     elif names_row is not None and len(labels) < shape.used:
         labels = aligned(labels, cells_by_column[: shape.used])

@@ -28,7 +28,6 @@ DEGREES = {
 HERTZ = {"hz": 1.0, "khz": 1e3}
 # Decibels a decade: 10 for powers, 20 for amplitudes.
 DECIBELS = {"db": 10, "dbm": 10, "dbw": 10, "dbv": 20, "dbmv": 20, "dbuv": 20, "dbfs": 20}
-PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 _OTHER_UNITS = re.compile(
     r"[kmuμn]?(v|a|w)|volts?|amperes?|watts?|lux|lx|counts?|lsb|adu|a\.?u\.?|%|°c|degc"

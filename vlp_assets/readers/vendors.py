@@ -7,35 +7,35 @@ from vlp_assets.readers.cells import is_value
 from vlp_assets.readers.dialects import Row
 from vlp_assets.readers.layouts import Layout
 from vlp_assets.readers.names import (
-    PREFIXES,
-    SECONDS,
     folded,
     is_time_name,
     plain_unit,
     split_unit,
-    unit_key,
+    stem,
 )
+from vlp_assets.readers.quantities import quantity
 from vlp_assets.readers.table import Column, StatedClock
 
 VICON_SECTION = r"(?i)^(Trajectories|Objects|Segments|Devices|Joints|Model Outputs)[,;\t ]*\r?$"
 
-_RATE_KEYS = r"(sampl(e|ing)(rate|freq|frequency)|fs|exportframerate|framerate|rate)(hz|sas)?"
-_STEP_KEYS = r"(sampl(e|ing)(interval|period)|deltax|deltat|dt|xinc|xincrement|tinc|timeinterval)s?"
+_RATE_KEYS = r"((sampl(e|ing)|acquisition)(rate|freq|frequency)|fs|(exportframe|frame|scan)?rate)"
+_STEP_KEYS = r"sampl(e|ing)(interval|period)|delta[xt]|dt|xinc|xincrement|tinc|timeinterval"
 _START_KEYS = r"x0|t0|xorg|xorigin"
 _COUNT_KEYS = r"samples|recordlength|points|noofframes|memorylength"
 _UNIT_KEYS = r"verticalunits?|yunitlabel|yunits?"
-_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(\S*)")
 
 
 def apply_vendor_rules(layout: Layout) -> None:
     _general(layout)
-    for rule in (_rigol, _tektronix, _labview, _motive, _vicon, _qualisys):
+    for rule in (_rigol, _tektronix, _labview, _motive, _vicon, _qualisys, _trc):
         rule(layout)
 
 
 def _entries(rows: Iterable[Row]) -> Iterator[tuple[str, Row]]:
     """Keys and their values, written as cells or as `key: value`."""
     for cells in rows:
+        if len(cells) == 1:  # above a single column, nothing showed what separates cells
+            cells = re.split(r"[:=]?\s*(?:[;\t]|(?<![0-9]),|,(?![0-9]))\s*", cells[0])
         if len(cells) > 1:
             yield cells[0], cells[1:]
         for text in (" ".join(cells), *cells[1:]):
@@ -48,16 +48,14 @@ def _values(rows: Iterable[Row], keys: str) -> Row:
     return found[-1] if found else []
 
 
-def _quantity(rows: Iterable[Row], keys: str) -> float | None:
+def _quantity(rows: Iterable[Row], keys: str, decimal: str | None = None) -> float | None:
     """A header's number in seconds or hertz, from such as `17.8 kHz` or `Interval (us),50`."""
     for label, values in _entries(rows):
         key, key_unit = split_unit(label.strip(" :="))
-        match = _QUANTITY.match(re.sub(r"^\w+:\s*", "", " ".join(values)))
-        if match and re.fullmatch(keys, folded(key)):
-            unit = key_unit or match[2]
-            prefix = re.fullmatch(r"([kKMG])(Hz|hz|Sa?/s|[sS]ps|SPS)", unit)
-            scale = PREFIXES[prefix[1]] if prefix else SECONDS.get(unit_key(unit), 1)
-            return float(match[1].replace(",", ".")) * scale
+        if any(re.fullmatch(f"({keys})(hz|sas|s)?", name) for name in (folded(key), stem(key))):
+            text = re.sub(r"^\w+:\s*", "", " ".join(values))
+            if (number := quantity(text, key_unit, decimal)) is not None:
+                return number
     return None
 
 
@@ -66,10 +64,13 @@ def _line_of(rows: list[Row], key: str) -> int | None:
 
 
 def _state_clock(layout: Layout, rows: list[Row], rate_keys: str = _RATE_KEYS) -> None:
-    rate_hz, step_s = _quantity(rows, rate_keys), _quantity(rows, _STEP_KEYS)
+    decimal = next(filter(None, (spelling.decimal for spelling in layout.spellings)), None)
+    rate_hz, step_s, start_s = (
+        _quantity(rows, keys, decimal) for keys in (rate_keys, _STEP_KEYS, _START_KEYS)
+    )
     step_s = 1 / rate_hz if rate_hz else step_s
     if step_s and step_s > 0:
-        layout.clock = StatedClock(step_s, _quantity(rows, _START_KEYS) or 0.0)
+        layout.clock = StatedClock(step_s, start_s or 0.0)
 
 
 def _channels(layout: Layout) -> list[int]:
@@ -157,10 +158,10 @@ def _motive(layout: Layout) -> None:
     names = next((row for row in layout.above if folded("".join(row[:2])) == "name"), [])
     quantities = layout.above[layout.names_row - 1]
     length_unit = (_values(pairs, "lengthunits") or ["m"])[0]
-    for i, (body, quantity) in enumerate(zip(names, quantities, strict=False)):
+    for i, (body, measure) in enumerate(zip(names, quantities, strict=False)):
         if 2 <= i < len(layout.columns):
-            is_position = folded(quantity) == "position"
-            parts = (body, "" if is_position else quantity, layout.columns[i].label)
+            is_position = folded(measure) == "position"
+            parts = (body, "" if is_position else measure, layout.columns[i].label)
             label = " ".join(filter(None, parts))
             unit = length_unit if is_position else None
             layout.amend(i, label=label, name=label, unit=unit)
@@ -200,3 +201,17 @@ def _qualisys(layout: Layout) -> None:
             for j, axis in enumerate("XYZ", start=i):
                 label = x[:-1] + axis
                 layout.amend(j, label=label, name=label, unit=layout.columns[j].unit or "mm")
+
+
+def _trc(layout: Layout) -> None:
+    """Settings as a row of keys over a row of values, the markers' names, then X1, Y1, Z1..."""
+    line, names = _line_of(layout.above, "datarate"), _line_of(layout.above, "frame")
+    if _line_of(layout.above, "pathfiletype") is None or line is None or names != line + 2:
+        return
+    pairs = [list(pair) for pair in zip(*layout.above[line:names], strict=False)]
+    markers, unit = filter(None, layout.above[names][2:]), (_values(pairs, "units") or ["mm"])[0]
+    labels = ["Frame", "Time", *(f"{marker} {axis}" for marker in markers for axis in "XYZ")]
+    layout.format = "TRC"
+    layout.notes.clear()
+    for i, label in enumerate(labels[: len(layout.columns)]):
+        layout.amend(i, label=label, name=label, unit=(None, "s", unit)[min(i, 2)])
