@@ -88,3 +88,24 @@ def test_captures_without_times(tmp_path, init):
 def test_a_folder_without_data(tmp_path, refusal):
     assert "no capture or log" in refusal("init", tmp_path)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_trigger_is_not_taken_for_the_photodiode(tmp_path, init):
+    time_s = np.arange(4000) / 8000
+    trigger = 3.3 * (time_s * 500 % 1 < 0.5)
+    (folder := tmp_path / "my lab").mkdir()
+    pl.DataFrame({"t": time_s, "CH1": trigger, "CH2": light(time_s)}).write_csv(folder / "a.csv")
+    said, draft = init(folder)
+    assert draft["recordings"][0]["file"]["channel"] == "CH2"
+    assert f"vlp run '{folder}'" in said
+
+
+def test_truth_is_paired_within_its_folder_and_by_its_number(tmp_path, init):
+    logs = ["a/walk.csv", "b/walk.csv", "c/rss.csv", "d/run1.csv", "d/run2.csv"]
+    truths = ["b/walk_truth.csv", "c/truth.csv", "d/run1_gt.csv", "d/run3_gt.csv"]
+    for name in logs + truths:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(f"t,{'A,B' if name in logs else 'x,y'}\n0,1,2\n1,2,3\n")
+    _, draft = init(tmp_path)
+    paired = [recording.get("truth", {}).get("path") for recording in draft["recordings"]]
+    assert paired == [None, *truths[:3], None]

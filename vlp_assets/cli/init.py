@@ -1,5 +1,6 @@
 """vlp init: a draft of campaign.toml for a folder of files."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -33,4 +34,4 @@ def init(
     for title, tasks in (("Fill in", draft.to_fill_in), ("Check", draft.to_check)):
         if tasks:
             print(f"\n{title}:", *(f"  - {task}" for task in tasks), sep="\n")
-    print(f"\nThen: vlp run {folder}")
+    print(f"\nThen: vlp run {shlex.quote(str(folder))}")

@@ -119,10 +119,13 @@ def _room(draft: Draft, leds: list[dict[str, Any]]) -> None:
 
 
 def _main_channel(file: Inspection) -> Channel:
-    """The one with the strongest tone."""
-    return max(
-        file.signals, key=lambda c: max((t.amplitude for t in c.tones if not t.origin), default=0)
-    )
+    """The one with the most LED tones: a trigger or an LED's drive is stronger, but has one."""
+
+    def merit(channel: Channel) -> tuple[int, float]:
+        amplitudes = [tone.amplitude for tone in channel.tones if not tone.origin]
+        return len(amplitudes), max(amplitudes, default=0)
+
+    return max(file.signals, key=merit)
 
 
 def _tones_hz(found: Folder) -> list[float]:
@@ -161,6 +164,8 @@ def _leds(draft: Draft, found: Folder, listed: list[dict[str, Any]]) -> list[str
         draft.lines.append("")
         draft.comment(f"Tones found: {shown} Hz.")
         draft.to_check.append(f"leds: tones were found at {shown} Hz; each LED needs its own")
+    if named and not listed:
+        draft.to_check.append(f"leds: {', '.join(ids)} are the logs' columns; keep only LEDs")
     for i, led in enumerate(ids):
         draft.lines += ["", "[[leds]]"]
         draft.key("id", led)
@@ -200,7 +205,7 @@ def _recording(draft: Draft, recording: Recording, name: str, ids: list[str]) ->
         channel = _main_channel(file)
         is_named = bool(file.table.columns[channel.columns[0]].label)
         value = channel.name if is_named else [c is channel for c in file.signals].index(True) + 1
-        draft.guess("file.channel", value, where, "chosen by the strongest tone")
+        draft.guess("file.channel", value, where, "the photodiode's, as it has the most tones")
     elif (
         not recording.is_capture
         and not file.long_leds
@@ -234,7 +239,7 @@ def _recording(draft: Draft, recording: Recording, name: str, ids: list[str]) ->
 
 
 def _companion(draft: Draft, key: str, file: Inspection, bodies: list[str], where: str) -> None:
-    draft.key(f"{key}.path", draft.relative(file.path))
+    draft.guess(f"{key}.path", draft.relative(file.path), where, "paired by name and folder")
     if len(bodies) > 1:
         draft.guess(
             f"{key}.channel", bodies[0], where, f"the receiver, of {', '.join(bodies[:10])}"

@@ -1,6 +1,7 @@
 """What each file in a folder is for, guessed from its columns, rate and name."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
@@ -133,14 +134,22 @@ def _carries_on(earlier: Inspection, later: Inspection) -> bool:
 
 
 def _paired(files: list[Inspection], recordings: list[Recording], kind: str) -> list[Inspection]:
-    """Gives each file to the recording of the most similar name. Returns those left over."""
+    """Gives each file to its folder's one recording, else by name. Returns those left over."""
     moving = [r for r in recordings if r.role != "static" and not r.parts[0].positions]
+    recordings_in = Counter(r.parts[0].path.parent for r in moving)
+    files_in = Counter(file.path.parent for file in files)
 
     def bare(path: Path) -> str:
         return re.sub(rf"{_COMPANION_WORDS}|[\W_]", "", path.name.lower().partition(".")[0])
 
     def likeness(pair: tuple[Inspection, Recording]) -> float:
-        return SequenceMatcher(None, bare(pair[0].path), bare(pair[1].parts[0].path)).ratio()
+        own, other = pair[0].path, pair[1].parts[0].path
+        numbers = [{int(n) for n in re.findall("[0-9]+", bare(path))} for path in (own, other)]
+        differ = all(numbers) and not numbers[0] & numbers[1]  # walk3_truth and walk2
+        ratio = 0.0 if differ else SequenceMatcher(None, bare(own), bare(other)).ratio()
+        if own.parent != other.parent:
+            return 0.0 if recordings_in[own.parent] else ratio
+        return 1.0 if recordings_in[own.parent] == files_in[own.parent] == 1 else ratio
 
     left = list(files)
     for file, recording in sorted(
