@@ -205,3 +205,19 @@ def test_empty_rows_keep_epochs_and_truth_in_step(tmp_path, truth_end):
     found = truth_of(tmp_path, files, role="points", truth="t.csv")
     assert found.rows["time_s", "x_m"].rows() == [(0, 1), (1, 2), (2, 3)]
     assert_allclose(log_of(tmp_path, files, role="points").rss[:, 0], [3, np.nan, 5])
+
+
+@pytest.mark.parametrize(
+    ("cells", "recording", "found"),
+    [
+        (",", {}, [("dead_led", "warning")]),
+        ("0,0", {}, [("dead_led", "warning")]),
+        ("0,0", {"lit": []}, []),
+        ("3,", {}, [("columns", "info")]),
+        ("3,", {"lit": ["L1"]}, []),
+    ],
+)
+def test_a_log_without_light_says_so(tmp_path, cells, recording, found):
+    text = lines("time_s,L1,L2", lambda t, a, b: f"{t},{cells}")
+    log = log_of(tmp_path, {"a.csv": text}, **recording)
+    assert [(finding.kind, finding.severity) for finding in log.findings] == found

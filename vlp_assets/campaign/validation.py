@@ -43,7 +43,20 @@ def read_toml(path: Path) -> dict[str, Any]:
         place = re.search(r"line (\d+)", str(error))
         line = lines[int(place[1]) - 1] if place else lines[-1]
         hint = next((hint for sign, hint in _TOML_HINTS if re.search(sign, line)), "Mend it.")
+        key = re.match(r"\s*(\w+)\s*[.=]", line)
+        if key and re.match("Cannot (overwrite|mutate|redefine)", str(error)):
+            hint = _given_twice(key[1])
         raise InputError(f"{path}: not valid TOML: {error}.\n  {line[:120]}\n{hint}") from None
+
+
+def _given_twice(key: str) -> str:
+    """Messages show a source as one table, and a draft has it as dotted keys."""
+    if key not in ("file", "truth", "attitude", "led_table"):
+        return f"{key} is given twice. Keep one, or start a new entry above the second."
+    return (
+        f'{key} is given twice. Write it either as one line, {key} = {{ path = "...", ... }}, or '
+        f'as a line for each key, starting with {key}.path = "...".'
+    )
 
 
 def _plain_spaces(line: str) -> str:

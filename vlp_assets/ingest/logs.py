@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -152,6 +152,21 @@ def read_log(
         findings=opened.findings,
     )
     return log, as_numbers(position)[first_rows][kept] if columns.position else np.empty((0, 0))
+
+
+def report_unread(
+    opened: OpenSource, log: Log, ids: Sequence[str], lit: Collection[str] | None
+) -> None:
+    """Says which lit LEDs have no reading. In a hall that is usual, unless it is all of them."""
+    is_lit = np.array([lit is None or led in lit for led in ids])
+    unread = [ids[i] for i in np.flatnonzero(is_lit & np.isnan(log.rss).all(axis=0))]
+    if is_lit.any() and not (np.abs(log.rss) > 0).any():
+        message = f"{opened.name}: all its readings are empty or 0, so it shows no position."
+        mend = "Check the receiver and the file's columns. For a dark recording, state lit = []."
+        opened.findings.append(Finding("dead_led", message, mend))
+    elif unread:
+        more = f" and {len(unread) - 10} more" if len(unread) > 10 else ""
+        opened.note("columns", f"has no reading of {', '.join(unread[:10])}{more}.")
 
 
 def _linear(

@@ -17,7 +17,7 @@ from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.attitudes import read_attitude
 from vlp_assets.ingest.captures import CaptureRows
-from vlp_assets.ingest.logs import Log, LogColumns, log_columns, read_log
+from vlp_assets.ingest.logs import Log, LogColumns, log_columns, read_log, report_unread
 from vlp_assets.ingest.sources import OpenSource
 from vlp_assets.ingest.truth import (
     Series,
@@ -80,6 +80,7 @@ class LogInput:
         opened, columns = self.open()
         assert columns is not None, "a raw capture is read from the captures table"
         log, _ = self.read(opened, columns)
+        report_unread(opened, log, self.led_ids, self.lit)
         return replace(log, findings=self.file.reported(log.findings))
 
 
@@ -107,7 +108,7 @@ def _led_rows(leds: tuple[LedSpec, ...]) -> pl.DataFrame:
     return pl.DataFrame(rows, names, orient="row", infer_schema_length=None)
 
 
-@stage(Captures, code_version="1", reads_files=True)
+@stage(Captures, code_version="2", reads_files=True)
 def captures(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         yield Task(_capture_rows, {"given": log_input(plan, recording)}, recording.id)
@@ -137,7 +138,7 @@ def _capture_rows(given: LogInput) -> Output:
     return output
 
 
-@stage(Attitudes, code_version="1", reads_files=True)
+@stage(Attitudes, code_version="2", reads_files=True)
 def attitudes(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         if recording.attitude is None:
@@ -184,7 +185,7 @@ def _on_clock(series: Series, opened: OpenSource, given: LogInput) -> Series:
     return matched_by_row(series, log.time_s, opened.name, empty_below)
 
 
-@stage(Truth, code_version="1", reads_files=True)
+@stage(Truth, code_version="2", reads_files=True)
 def truth(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         turning = recording.attitude if recording.lever_arm_m else None
