@@ -20,7 +20,7 @@ from vlp_assets.reports.wording import describe_campaign, is_known
 from vlp_assets.tables.stored import Stored
 
 # Raise it whenever the same tables would give another page.
-REPORT_VERSION = "1"
+REPORT_VERSION = "2"
 _PREVIEWED = ("Tracks", "Error distribution", "Allan curves")
 
 

@@ -146,6 +146,18 @@ def _dash(index: int) -> str:
     return ("solid", "dot", "dash")[index // 7 % 3]
 
 
+def _truth_layers(truths: dict[str, pl.DataFrame]) -> list[tuple[str, str, pl.DataFrame]]:
+    """Reprocessings share a truth. Other campaigns may only share a recording's name."""
+    distinct: dict[str, pl.DataFrame] = {}
+    for side, path in truths.items():
+        if not any(path.equals(other) for other in distinct.values()):
+            distinct[side] = path
+    return [
+        ("truth" if len(distinct) == 1 else f"truth of {side}", INK, path)
+        for side, path in distinct.items()
+    ]
+
+
 def _tracks(store: Store, sides: Sequence[Side]) -> dict[str, Plot]:
     roles = {name: role for side in sides for name, role in side.roles.items()}
     names = [name for name, role in roles.items() if role in ("track", "points")][:_MOST_TRACKS]
@@ -159,17 +171,15 @@ def _tracks(store: Store, sides: Sequence[Side]) -> dict[str, Plot]:
         return {part["recording"][0]: part.drop("recording") for part in parts}
 
     layers = [(s.name, colour(i), paths("trajectories", s)) for i, s in enumerate(sides)]
-    truths = {name: path for side in sides[::-1] for name, path in paths("truth", side).items()}
+    truths = {side.name: paths("truth", side) for side in sides}
     plans = {}
     for name in names:
         found = [(label, shade, tracks[name]) for label, shade, tracks in layers if name in tracks]
         if not found or not (extent := pl.concat(p for *_, p in found).drop_nulls()).height:
             continue
         traces = []
-        for label, shade, path in [
-            *found,
-            *([("truth", INK, truths[name])] if name in truths else []),
-        ]:
+        own_truths = {side: known[name] for side, known in truths.items() if name in known}
+        for label, shade, path in [*found, *_truth_layers(own_truths)]:
             if roles[name] == "track":
                 x_m, y_m = path[evenly(path.height, most)].to_numpy().T
                 traces.append(line(x_m, y_m, label, shade, width=1 if shade == INK else 1.8))

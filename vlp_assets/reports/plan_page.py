@@ -131,6 +131,8 @@ def _tones(tones: TonePlan | None) -> Card:
         return Card(question, f"Yes, in {count(len(tones.clashes), 'place')}", lines, "warning")
     if tones.proposed_hz is None:
         return Card(question, "They would", lines, "warning")
+    if tones.sample_rate_hz is None and not changes:
+        return Card(question, "No, aliases aside", lines)
     return Card(question, "Not with these" if changes else "No", lines, "good")
 
 

@@ -115,8 +115,13 @@ def heatmap(x: Any, y: Any, values: ArrayLike, unit: str, *, log: bool = False) 
     low, high = np.quantile(known, [0, 0.98 if log else 0.998]) if len(known) else (0.0, 1.0)
     bar = colour_bar(unit)
     if log:
-        ticks = log_ticks(low, high)
-        bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{t:.3g}" for t in ticks]}
+        labels = {tick: f"{tick:.3g}" for tick in log_ticks(low, high)}
+        if high > low and known.max() > high + 0.05 * (high - low):
+            room = 10 ** (high - 0.07 * (high - low))
+            labels = {tick: label for tick, label in labels.items() if tick < room}
+            # Just inside the bar, or plotly leaves the label out.
+            labels[10 ** (high - 1e-3 * (high - low))] = f"≥ {10**high:.3g}"
+        bar |= {"tickvals": np.log10([*labels]).tolist(), "ticktext": [*labels.values()]}
     trace = {"type": "heatmap", "x": x, "y": y, "z": shown, "colorscale": SEQUENTIAL}
     value = "customdata" if log else "z"
     return {
@@ -146,7 +151,7 @@ def log_ticks(low: float, high: float) -> list[float]:
     """A handful of round values between these powers of ten."""
     if high - low < 0.7:
         return round_ticks(0.99 * 10**low, 1.01 * 10**high)
-    digits = (1, 2, 5) if high - low < 3 else (1,)
+    digits = (1, 2, 3, 5) if high - low < 1.2 else (1, 2, 5) if high - low < 3 else (1,)
     powers = range(math.floor(low), math.ceil(high) + 1, math.ceil((high - low) / 8))
     return [float(f"{digit}e{power}") for power in powers for digit in digits]
 

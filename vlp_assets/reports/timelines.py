@@ -32,7 +32,7 @@ class Timeline:
         role = results.roles[recording]
         is_joined = role != "points" and (facts["has_times"] or role != "survey")
         if not facts["has_times"]:
-            return cls("epoch (row of the file)", 0.0, 1.0, is_joined, shadows)
+            return cls("epoch", 0.0, 1.0, is_joined, shadows)
         step_s = facts["hop_s"] or 0.0
         # A page holds float32, which cannot tell Unix times apart.
         if abs(facts["start_s"]) < 1e4:

@@ -37,8 +37,9 @@ def _power(results: Results) -> list[Figure]:
     shown = layer.filter(pl.col("led").is_in(list(results.shown_leds))).collect()
     by_led = {led: cells for (led,), cells in shown.partition_by("led", as_dict=True).items()}
     plots = {
-        name: on_floor(results.campaign, [cell_map(cells, pl.col("rss"), "RSS", most=6000)])
-        for name, cells in {_ALL: total, **by_led}.items()
+        name: on_floor(results.campaign, [cell_map(cells, pl.col("rss"), unit, most=6000)])
+        for unit, maps in (("sum of all LEDs (RSS)", {_ALL: total}), ("RSS", by_led))
+        for name, cells in maps.items()
     }
     caption = f"What a level receiver should read at a height of {height_m:.3g} m."
     return [Figure("Power map", plots, caption + _some_leds(results), menu="LED")]
@@ -67,7 +68,7 @@ def _residuals(results: Results) -> list[Figure]:
     )
     caption = (
         f"{where} A patch of one colour is something that the lamp's model lacks, such as a "
-        f"reflection or a shadow.{_some_leds(results)}"
+        f"reflection or a shadow. The largest 3% share the end colours.{_some_leds(results)}"
     )
     plots = {name: on_floor(results.campaign, [trace]) for name, trace in marks.items()}
     return [Figure("Residual map", plots, caption, menu="LED")]
@@ -124,7 +125,7 @@ def _table(results: Results) -> DataTable:
         [
             row["led"],
             row["source"] if row["usable"] else Cell("gives no light", tone="warning"),
-            row["noise_source"],
+            "at rest" if row["noise_source"] == "allan" else row["noise_source"],
             _with_error(row["gain"], row["gain_sd"]),
             _with_error(row["order"], row["order_sd"]),
             _with_error(round(row["tilt_deg"], 1), row["tilt_sd_deg"]),
@@ -135,9 +136,10 @@ def _table(results: Results) -> DataTable:
     ]
     columns = [
         *("LED", "Calibration from", "Noise from", "Gain (RSS at 1 m)", "Order", "Tilt (°)"),
-        *("Ambient (RSS)", "Noise of one epoch (RSS)"),
+        *("Ambient (RSS)", "Noise used (RSS)"),
     ]
-    caption = "± is one standard error."
+    caption = "The noise used is that of one epoch, with any excess that the residuals show."
+    caption += " ± is one standard error." * bool(leds["gain_sd"].sum())
     errors = leds.select("model_error", "receiver_gain_sd", "receiver_tilt_sd_deg").row(0)
     if any(errors):
         caption += (

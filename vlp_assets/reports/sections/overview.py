@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from vlp_assets.evaluation.metrics import Score
+from vlp_assets.findings import Finding
 from vlp_assets.reports.page import Card, Cell, Tone
 from vlp_assets.reports.results import Results
 from vlp_assets.reports.sections.tracks import load_walk
@@ -84,8 +85,8 @@ def _trust(results: Results, score: Score | None) -> Card:
         lines.append(f"{percent(score.inside_95)} of true positions lie in their 95% ellipse.")
     if score is not None and is_known(score.error_over_bound):
         lines.append(
-            f"The error is {ratio(score.error_over_bound)} times the Cramér-Rao bound of one "
-            f"epoch, which is about {length(score.bound_m)}."
+            f"Errors are {ratio(score.error_over_bound)} times their own epoch's Cramér-Rao "
+            f"bound (RMS). The median bound is {length(score.bound_m)}."
         )
     if not results.is_connectivity:
         source = results.calibration.source
@@ -117,7 +118,15 @@ def _verdict(results: Results, score: Score | None) -> tuple[str, Tone]:
         return "It has no error bars", "plain"
     if score.inside_95 < 0.85:
         return "Error bars are too small", "warning"
+    if score.inside_95 < 0.9:
+        return "Error bars nearly hold", "plain"
     return ("Error bars hold" if score.inside_95 <= 0.99 else "Error bars are generous"), "good"
+
+
+def _light_lost(shadow: Finding) -> tuple[float, float]:
+    """The deep and long shadows come first."""
+    seconds = (shadow.end_s or 0.0) - (shadow.start_s or 0.0)
+    return (shadow.value or 0.0) * seconds, shadow.value or 0.0
 
 
 def _faults(results: Results) -> Card:
@@ -133,7 +142,8 @@ def _faults(results: Results) -> Card:
     )
     said: list[str | Cell] = []
     for kind in kinds[:_MOST_FAULTS]:
-        first = next(finding for finding in warnings if finding.kind == kind)
+        alike = [finding for finding in warnings if finding.kind == kind]
+        first = max(alike, key=_light_lost) if kind == "blockage" else alike[0]
         where = f"{shortened(first.recording, 24)}: " if first.recording else ""
         sentence = shortened(first.message.split(". ")[0].removesuffix("."), 150)
         more = f" ({counts[kind] - 1:,} more like it)" if counts[kind] > 1 else ""

@@ -170,7 +170,8 @@ def _allan_terms(results: Results) -> Figure:
         plots[profile["led"]] = _allan_plot([*traces, _curve(rows, "measured", BLUE)], rows)
     caption = (
         "A term is drawn only if the record is long enough to show it. Overlapping windows bend "
-        "the short end of a curve below the white-noise line."
+        "the short end of a curve below the white-noise line. Bias instability is drawn at "
+        f"{FLICKER_FLOOR:.3f} times its value."
     )
     return Figure("Fitted noise terms", plots, caption, menu="LED")
 

@@ -78,6 +78,8 @@ def track_figures(results: Results) -> tuple[list[Figure], list[Figure]]:
             if method != walk.method
         }
         plans[name] = on_floor(results.campaign, _plan_traces(walk, others, most), legend=True)
+        if not results.scores:  # it has the page's width to itself
+            plans[name].layout["height"] = 560
         if walk.has_truth or np.isfinite(walk.radius_m).any():
             errors[name] = _error_plot(walk, others if walk.has_truth else {}, most)
         if np.nan_to_num(np.abs(np.diff(walk.position_m[:, 2]))).any():
@@ -87,7 +89,8 @@ def track_figures(results: Results) -> tuple[list[Figure], list[Figure]]:
     thinned = f" Of separate points, at most {_DOTS} are drawn." if has_dots else ""
     caption = f"Drag to zoom, and double-click to go back.{thinned}{some}"
     plan = Figure("Tracks", plans, caption, wide=not results.scores)
-    reach = f"On a track, the pale blue shows how far the method's own 95% ellipse reaches.{some}"
+    has_band = not results.scores or any(results.roles[name] != "points" for name in errors)
+    reach = "The pale blue shows how far the method's own 95% ellipse reaches." * has_band + some
     title = "Error over time" if results.scores else "Uncertainty over time"
     timed = [
         Figure(title, errors, reach, wide=True),
