@@ -221,3 +221,29 @@ def test_a_log_without_light_says_so(tmp_path, cells, recording, found):
     text = lines("time_s,L1,L2", lambda t, a, b: f"{t},{cells}")
     log = log_of(tmp_path, {"a.csv": text}, **recording)
     assert [(finding.kind, finding.severity) for finding in log.findings] == found
+
+
+def test_a_survey_as_two_matrices(tmp_path):
+    np.savez(tmp_path / "s.npz", pos=RSS / 20, rss=RSS)
+    assert_allclose(log_of(tmp_path, {}, role="survey", file="s.npz").rss, RSS)
+    assert_allclose(
+        truth_of(tmp_path, {}, role="survey", file="s.npz").rows["x_m", "y_m"], RSS / 20
+    )
+
+
+def test_numbered_columns_go_by_their_numbers(tmp_path):
+    log = log_of(tmp_path, {"a.csv": lines("time_s,LED2,LED1", lambda t, a, b: f"{t},{b},{a}")})
+    assert_allclose(log.rss, RSS)
+    with pytest.raises(InputError, match="has no column for LED L1, L2"):
+        log_of(tmp_path, {"a.csv": lines("time_s,LED0,LED1", lambda t, a, b: f"{t},{a},{b}")})
+
+
+@pytest.mark.parametrize("names", ["x,y,gt_x,gt_y", "x,y,x_true,y_true", "tx_x,tx_y,rx_x,rx_y"])
+def test_a_log_with_two_positions_is_scored_by_the_true_one(tmp_path, names):
+    text = lines(f"time_s,{names},L1,L2", lambda t, a, b: f"{t},4,4,1,2,{a},{b}")
+    assert truth_of(tmp_path, {"a.csv": text}).rows["x_m", "y_m"].row(0) == (1, 2)
+
+
+def test_an_unused_height_is_named(tmp_path):
+    found = truth_of(tmp_path, {"t.csv": "t,x,y,height\n0,1,2,1\n1,1,2,2\n"}, truth="t.csv")
+    assert 'columns = { z_m = "height" }' in found.findings[0].message

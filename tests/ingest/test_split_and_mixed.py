@@ -112,3 +112,21 @@ def test_truth_beside_other_quantities(tmp_path, header, form):
     text = rows(header, lambda i: form.format(i=i + 1, t=i / 10))
     found = truth_of(tmp_path, {"t.csv": text}, truth="t.csv").rows
     assert found["time_s", "x_m", "y_m"].row(-1) == pytest.approx((3.9, 1.5, 2))
+
+
+def test_stops_and_moves_are_one_series(tmp_path):
+    def row(i):
+        return f"{i},{'rest' if i % 10 else 'move'},{1 + i // 10 / 10 + 0.05 * bool(i % 10)},2"
+
+    found = truth_of(tmp_path, {"t.csv": rows("t,state,x,y", row, 200)}, truth="t.csv")
+    assert found.rows.height == 200
+
+
+def test_a_long_log_has_a_channel_for_each_led(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(rows("time_s,led,rss", lambda i: f"{i // 2 / 10},L{i % 2 + 1},{VALUES[i]}"))
+    found = read_channels(path)
+    assert (found.names, found.sample_rate_hz) == (["L1", "L2"], 10)
+    assert_allclose(found.values, VALUES.reshape(-1, 2))
+    path.write_text(rows("time_s,LED,signal", lambda i: f"{i},{VALUES[i]},3"))
+    assert read_channels(path).names == ["LED", "signal"]

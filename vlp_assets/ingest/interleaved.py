@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError
 from vlp_assets.readers.columns import label_text, stated
 from vlp_assets.readers.names import folded
@@ -70,8 +71,10 @@ def refuse_interleaved(table: Table, values: Sequence[int], taken: Collection[in
         turns = texts[1:] != texts[:-1]
         if "" in names or len(names) > _MOST_SERIES or turns.sum() < _LEAST_TURNS * len(names):
             continue
-        within = np.concatenate([_steps(numbers[texts == name]) for name in names])
-        if np.median(_steps(numbers)[turns]) > 5 * np.quantile(within, 0.75):
+        # A series goes on from where its last turn ended. After a change of state it does not.
+        groups = (np.flatnonzero(texts == name) for name in names)
+        resumed = np.concatenate([_steps(numbers[rows])[np.diff(rows) > 1] for rows in groups])
+        if np.median(_steps(numbers)[turns]) > 5 * np.quantile(resumed, 0.75):
             key = json.dumps(table.columns[column].label or str(column + 1), ensure_ascii=False)
             raise InputError(
                 f"{table.name}: its rows take turns between {', '.join(names[:10])} in "
@@ -80,5 +83,5 @@ def refuse_interleaved(table: Table, values: Sequence[int], taken: Collection[in
             )
 
 
-def _steps(numbers: np.ndarray) -> np.ndarray:
+def _steps(numbers: Floats) -> Floats:
     return np.nansum(np.abs(np.diff(np.where(np.isfinite(numbers), numbers, np.nan), axis=0)), 1)

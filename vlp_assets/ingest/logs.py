@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from vlp_assets.findings import Finding
 from vlp_assets.ingest.long_logs import long_columns, widened
 from vlp_assets.ingest.placeholders import without_placeholders
 from vlp_assets.ingest.sources import OpenSource, as_numbers
-from vlp_assets.readers.columns import only, positions
+from vlp_assets.ingest.truth import note_unused_height
+from vlp_assets.readers.columns import only, own_positions, positions
 from vlp_assets.readers.names import DECIBELS, METRES, folded, stem, unit_key
 
 _RSS_WORDS = r"rssi?|power|amplitude|amp|signal|led"
@@ -47,7 +49,7 @@ def log_columns(
     table, source = opened.table, opened.source
     if source.channel is not None and has_tones:
         return None
-    wide = _led_columns(opened, ids) or opened.first_row_as_names(ids)
+    wide = _led_columns(opened, ids) or opened.first_row_as_names(ids) or _numbered(opened, ids)
     long = long_columns(opened) if len(wide) < len(ids) else {}
     position = _position_columns(opened, exclude=set(wide.values()))
     opened.taken |= {*wide.values(), *long.values(), *position}
@@ -94,15 +96,30 @@ def _led_columns(opened: OpenSource, ids: Sequence[str]) -> dict[str, int]:
     return found
 
 
+def _numbered(opened: OpenSource, ids: Sequence[str]) -> dict[str, int]:
+    """Columns such as rss 1, rss 2 or LED1, LED2, if there is just one for each LED."""
+    matches = (re.fullmatch(r"(?:rssi?|led)([0-9]+)", stem(c.name)) for c in opened.table.columns)
+    found = [(int(match[1]), i) for i, match in enumerate(matches) if match]
+    numbers = list(range(1, len(ids) + 1))
+    if sorted(number for number, _ in found) != numbers or opened.stated.keys() & {"led", "rss"}:
+        return {}
+    own = [int(match[0]) for led in ids if (match := re.search("[0-9]+$", led))]
+    if own and sorted(own) != numbers:
+        return {}  # L0 may be the first column, or have none
+    wide = {led: dict(found)[number] for led, number in zip(ids, own or numbers, strict=True)}
+    pairs = [f"{opened.table.title(i)} as {led}" for led, i in wide.items()]
+    opened.note("columns", f"takes {', '.join(pairs[:10])}{', ...' * (len(pairs) > 10)}.")
+    return wide
+
+
 def _position_columns(opened: OpenSource, exclude: set[int]) -> tuple[int, ...]:
-    plain = [p for p in positions(opened.table) if p.is_plain and not exclude & set(p.columns)]
+    plain = own_positions([p for p in positions(opened.table) if not exclude & set(p.columns)])
     found = dict(zip(POSITION_KEYS, plain[0].columns, strict=False)) if plain else {}
     found |= {key: opened.stated[key] for key in POSITION_KEYS if key in opened.stated}
-    return (
-        tuple(found[key] for key in POSITION_KEYS if key in found)
-        if {"x_m", "y_m"} <= set(found)
-        else ()
-    )
+    if not {"x_m", "y_m"} <= set(found):
+        return ()
+    note_unused_height(opened, found)
+    return tuple(found[key] for key in POSITION_KEYS if key in found)
 
 
 def read_log(
@@ -159,7 +176,7 @@ def report_unread(
 ) -> None:
     """Says which lit LEDs have no reading. In a hall that is usual, unless it is all of them."""
     is_lit = np.array([lit is None or led in lit for led in ids])
-    unread = [ids[i] for i in np.flatnonzero(is_lit & np.isnan(log.rss).all(axis=0))]
+    unread = list(compress(ids, is_lit & np.isnan(log.rss).all(axis=0)))
     if is_lit.any() and not (np.abs(log.rss) > 0).any():
         message = f"{opened.name}: all its readings are empty or 0, so it shows no position."
         mend = "Check the receiver and the file's columns. For a dark recording, state lit = []."

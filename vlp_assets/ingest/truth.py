@@ -12,8 +12,8 @@ from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.ingest.placeholders import without_lost_positions
 from vlp_assets.ingest.sources import OpenSource, as_numbers
-from vlp_assets.readers.columns import metres_per_unit, only, positions
-from vlp_assets.readers.names import METRES, folded, unit_key
+from vlp_assets.readers.columns import metres_per_unit, only, own_positions, positions
+from vlp_assets.readers.names import METRES, folded, stem, unit_key
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def truth_columns(opened: OpenSource, by_row: bool) -> tuple[int, ...]:
     found = {key: opened.stated[key] for key in POSITION_KEYS if key in opened.stated}
     bodies = positions(table)
     if bodies and (len(found) < 2 or (len(bodies) == 1 and len(found) < 3)):
-        plain = [body for body in bodies if body.is_plain]
+        plain = own_positions(bodies)
         bodies = plain if len(plain) == 1 and opened.source.channel is None else bodies
         body = bodies[chosen_body(opened, [body.name for body in bodies], "marker")]
         free = {
@@ -74,9 +74,18 @@ def truth_columns(opened: OpenSource, by_row: bool) -> tuple[int, ...]:
             f"{opened.name}: has no x and y columns; it has {table.titles()}. Name them x_m and "
             "y_m, or map them, such as columns = { time_s = 1, x_m = 2, y_m = 3, z_m = 4 }."
         )
+    note_unused_height(opened, found)
     opened.taken |= set(found.values())
     opened.require_numbers(found.values())
     return tuple(found[key] for key in POSITION_KEYS if key in found)
+
+
+def note_unused_height(opened: OpenSource, found: dict[str, int]) -> None:
+    """A height may be a z, or the distance below the LEDs."""
+    heights = [column.label for column in opened.table.columns if stem(column.name) == "height"]
+    if heights and "z_m" not in found:
+        key = f'columns = {{ z_m = "{heights[0]}" }}'
+        opened.note("columns", f"{heights[0]} is not used. If it is the receiver's z, state {key}.")
 
 
 def read_series(opened: OpenSource, columns: tuple[int, ...]) -> Series:

@@ -91,6 +91,13 @@ def positions(table: Table) -> list[Position]:
     return found
 
 
+def own_positions(bodies: Sequence[Position]) -> list[Position]:
+    """Those that may be the receiver's true place: one called true comes before a bare x, y."""
+    plain = [body for body in bodies if body.is_plain]
+    true = [body for body in plain if re.search("true|truth|gt|ref", folded(body.name))]
+    return true or plain or [b for b in bodies if folded(b.name) in ("rx", "receiver")]
+
+
 def metres_per_unit(table: Table, column: int, unit: str | None) -> float:
     """From the stated unit, else the column's own, else a comment's. Else it is in metres."""
     remarked = table.remarked(METRES)

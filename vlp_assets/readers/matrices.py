@@ -99,7 +99,7 @@ def variables_table(
             f'{name}: {cause}. It holds: {shapes or "nothing"}. Choose one with table = "name".'
         )
     labelled = [
-        (label or (f"{key} {i + 1}" if len(groups) > 1 else ""), values)
+        (label or (_part_label(key, i, len(group)) if len(groups) > 1 else ""), values)
         for key, group in groups.items()
         for i, (label, values) in enumerate(group)
     ]
@@ -109,6 +109,14 @@ def variables_table(
         return [labelled[i][1][start:stop] for i in wanted]
 
     return fetched_table(name, format, columns, longest, fetch, _clock(numbers))
+
+
+def _part_label(key: str, index: int, width: int) -> str:
+    """A column of a matrix is named by its number, or in positions by its axis."""
+    name = folded(key.rpartition(".")[2])
+    if width in (2, 3) and re.fullmatch(r"xyz?|pos|positions?|coords|coordinates", name):
+        return f"position {'xyz'[index]}"
+    return f"{key} {index + 1}"
 
 
 def _clock(numbers: Mapping[str, float]) -> StatedClock | None:
