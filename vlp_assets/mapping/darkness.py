@@ -15,6 +15,7 @@ from vlp_assets.optics.geometry import Room
 from vlp_assets.positioning.readings import Readings
 
 _MISSED = 4.0  # an LED is missed where it should read this many times its dark level
+_BEYOND_NOISE = 1.2  # times three sd
 _LEAST_MISSES = 8
 _LONGEST_SHADOW_S = 5.0
 _EXAMINED = 400
@@ -65,6 +66,11 @@ def missed(read: Samples, lit: Samples, level: Floats, known: Calibration, room:
         fit.locate(6)
     without, with_dark = (misfit_by_sample(fit) for fit in fits)
     unexplained = with_dark > np.maximum(2 * without, 0.02)
+    # Far from every lamp, noise alone makes a large share of a misfit.
+    fit = fits[1]
+    gap = np.clip(fit.expected(), read.floor, read.ceiling) - fit.reading
+    noise = np.minimum(level, 3 * known.sigma)[fit.led]
+    unexplained &= (fit.seen & (np.abs(gap) > _BEYOND_NOISE * noise)).any(axis=1)
     return hidden & unexplained[:, None] & (known.channel.rss(fits[0].position_m) > _MISSED * level)
 
 

@@ -24,6 +24,7 @@ MEDIAN_OF_SQUARED_NORMAL = 0.4549
 # takes out the longest waves.
 _USUAL_LENGTH = 0.2
 _PLACES_ON_A_LINE = 30
+_FEW_READINGS = 10
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,13 @@ def learn_trust(
     if telling.sum() < 20:
         return misfit, np.ones(len(squares))
     # A median sees through shadows that the variances have swallowed.
-    scale = np.median((squares / redundancy)[telling]) / MEDIAN_OF_SQUARED_NORMAL
-    scale = max(float(scale) / max(1 - fitted / redundancy[telling].sum(), 0.2), 0.1)
+    sizes, surveyed = squares / redundancy / MEDIAN_OF_SQUARED_NORMAL, fit.samples.surveyed
+    kept = max(1 - fitted / redundancy[telling].sum(), 0.2)
+    usual = max(float(np.median(sizes[telling])) / kept, 0.1)
+    scale = np.full((len(squares), 1), usual)
+    if (of_survey := sizes[telling & surveyed[:, None]]).size >= _FEW_READINGS:
+        # Unlabelled samples step aside to fit. Beside them, a whole survey would pass for outliers.
+        scale[surveyed] = max(usual, float(np.median(of_survey)))
     sd = np.sqrt(fit.variance * scale)
     good = (1 - misfit.shadowed) * np.exp(-0.5 * squares / scale) / (sd * np.sqrt(2 * np.pi))
     shadow = misfit.shadowed * (gap < 0) / (np.maximum(expected, 0.0) + 5 * sd)
@@ -129,7 +135,7 @@ def learn_trust(
 
     # With few LEDs and no known position, a shadow cannot be pinned on one of them.
     spare = np.maximum((redundancy * (fit.seen & (fit.censored == 0))).sum(axis=1), 0.5)
-    limit = 1.5 * scale * chdtri(spare, 0.002)
+    limit = 1.5 * usual * chdtri(spare, 0.002)
     whole = expit(8 * np.log(limit / (squares.sum(axis=1) + 1e-12)))
     whole[fit.samples.surveyed] = 1.0
     return replace(misfit, shadowed=float(np.clip(shadowed, 0.002, 0.3))), whole

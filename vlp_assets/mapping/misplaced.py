@@ -11,7 +11,7 @@ from vlp_assets.mapping.fitting import Fitted, refine
 from vlp_assets.mapping.misfit import Misfit
 from vlp_assets.mapping.parameters import COLUMNS, SHIFT, SPREAD, TILT
 from vlp_assets.mapping.samples import Samples
-from vlp_assets.mapping.starts import first_fit, misfit_by_sample, roughness, settle
+from vlp_assets.mapping.starts import first_fit, misfit_by_sample, settle
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds
 
@@ -19,6 +19,7 @@ _SMOOTH = 0.004  # a roughness below which no labels can be swapped
 _ALL_PAIRS_UP_TO = 6  # LEDs
 _PAIRS = 5  # tried among more LEDs
 _SWAP_GAIN = 0.6  # a swap must leave less than this share of the roughness
+_FEW_POINTS = 8  # a survey of fewer says little about the layout
 _USUAL_TILT_RAD = 0.06
 _MOST_DISTRUSTED = 0.3  # of an LED's light
 _LEAST_MOVE = 0.06  # as a share of the LED's distance from the receiver
@@ -39,7 +40,7 @@ def swapped(channel: Channel, pair: tuple[int, int]) -> Channel:
 def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
     """The pairs of which any one, swapped, explains the readings far better. The best is first."""
     samples, few = first.samples, len(given.leds) <= _ALL_PAIRS_UP_TO
-    if (few and roughness(first) < _SMOOTH) or not _can_tell(first):
+    if (few and _roughness(first) < _SMOOTH) or not _can_tell(first):
         return []
     found = []
     for pair in combinations(range(len(given.leds)), 2) if few else _likely_swaps(samples, given):
@@ -48,16 +49,16 @@ def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
         free[list(pair)] = free[list(pair[::-1])]
         prior = replace(first.prior, stated=other.leds, free=free)
         fit = first_fit(samples, first.room, other, prior)
-        after, before = (_roughness_near(each, pair) for each in (fit, first))
+        after, before = (_roughness(each, pair) for each in (fit, first))
         if after < _SWAP_GAIN * before and before > _SMOOTH:
-            found.append((roughness(fit), pair))
+            found.append((_roughness(fit), pair))
     # In a symmetric room, swapping the other two LEDs gives the mirror image, which fits as well.
     return [pair for value, pair in sorted(found) if value < 1.15 * min(found)[0]]
 
 
 def _can_tell(fit: Adjustment) -> bool:
     """A few readings, or readings along a line, fit too many layouts."""
-    enough = fit.samples.surveyed.sum() >= 8 or len(fit.samples) >= 50
+    enough = fit.samples.surveyed.sum() >= _FEW_POINTS or len(fit.samples) >= 50
     return bool(enough) and fit.directions_travelled() == 2
 
 
@@ -83,7 +84,7 @@ def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
         trial = _freed(fitted, led)
         moved = trial.adjustment
         reach_m = np.linalg.norm(fit.position_m - fit.prior.stated.position_m[led], axis=1).min()
-        gain = _roughness_near(moved, (led,)) / _roughness_near(fit, (led,))
+        gain = _roughness(moved, (led,)) / _roughness(fit, (led,))
         # A beam that is not quite Lambertian passes for another height, so that needs more proof.
         axes = 3 if gain < _MOVE_GAIN else 2
         shift_m = moved.prior.departures(moved.lamps)[led, SHIFT][:axes]
@@ -140,9 +141,16 @@ def _freed(fitted: Fitted, led: int) -> Fitted:
     return refine(trial, Misfit.broad(fitted.misfit.sigma))
 
 
-def _roughness_near(fit: Adjustment, leds: tuple[int, ...]) -> float:
-    """Over the samples in which one of these LEDs is bright."""
+def _roughness(fit: Adjustment, leds: tuple[int, ...] = ()) -> float:
+    """The geometric mean misfit, which a minority of shadows moves little.
+
+    With `leds`, over the samples in which one of them is bright. A small survey counts for as much
+    as all the unlabelled readings, which fit a mirrored layout just as well.
+    """
     rss: Floats = np.nan_to_num(fit.samples.rss)
-    bright = rss[:, list(leds)].max(axis=1) >= 0.3 * rss.max(axis=1)
-    values = misfit_by_sample(fit)
-    return float(np.exp(np.log(values[bright] if bright.sum() >= 5 else values).mean()))
+    bright = rss[:, list(leds)].max(axis=1, initial=0.0) >= 0.3 * rss.max(axis=1)
+    rows = bright if bright.sum() >= 5 else np.ones_like(bright)
+    surveyed = fit.samples.surveyed[rows]
+    weight = max((~surveyed).sum() / max(surveyed.sum(), _FEW_POINTS), 1.0)
+    logs = np.log(misfit_by_sample(fit)[rows])
+    return float(np.exp(np.average(logs, weights=np.where(surveyed, weight, 1.0))))

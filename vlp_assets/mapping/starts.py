@@ -61,11 +61,6 @@ def misfit_by_sample(fit: Adjustment) -> Floats:
     return np.sqrt(squares / fit.lamps.peak + 1e-6)
 
 
-def roughness(fit: Adjustment) -> float:
-    """The geometric mean misfit, which a minority of shadows moves little."""
-    return float(np.exp(np.log(misfit_by_sample(fit)).mean()))
-
-
 def weigh_broadly(fit: Adjustment) -> Floats:
     """Set variances that suit any receiver, and return the (N, K) squared residuals in them."""
     expected = np.clip(fit.expected(), fit.samples.floor, fit.samples.ceiling)

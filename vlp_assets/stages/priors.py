@@ -22,7 +22,7 @@ from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 
 
-@stage(ErrorPriorTable, deps=[SurveyPoints, Calibrations, FingerprintMaps], code_version="1")
+@stage(ErrorPriorTable, deps=[SurveyPoints, Calibrations, FingerprintMaps], code_version="2")
 def error_priors(plan: Plan) -> Iterator[Task]:
     arguments = {
         "room": plan.campaign.room,
