@@ -112,14 +112,18 @@ def test_one_linear_case_through_every_filter(name):
         fixes = Fixes(readings.rss, np.tile(0.04 * np.eye(3), (25, 1, 1)), np.zeros(25))
         given = {"fixes": fixes if name.endswith("fixes") else None, "particles": 30_000}
         track = particle_filter(readings, cells, room, sigma, motion, start, **given)
-        near = 0.02  # Monte Carlo error; the state's own sd is about 0.2
+        # Twice the mean Monte Carlo error. Resampling makes the draw differ between processors.
+        near = 0.025
     else:
         track = rss_filter(
             readings, cells, room, sigma, motion, start, unscented=name == "unscented"
         )
         near = 1e-9
     assert np.abs(track.state - exact.state).mean() < near
-    assert np.abs(track.covariance - exact.covariance).max() < 2 * near
+    sd = np.sqrt(np.einsum("nii->ni", exact.covariance))
+    share = (track.covariance - exact.covariance) / sd[:, :, None] / sd[:, None]
+    assert np.abs(share).mean() < 2.5 * near
+    assert np.abs(share.mean(axis=0)).max() < 4 * near
 
 
 @pytest.mark.parametrize("unscented", [False, True])
