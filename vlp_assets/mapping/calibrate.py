@@ -13,7 +13,7 @@ from vlp_assets.mapping.calibration import Calibration
 from vlp_assets.mapping.fitting import full_fit
 from vlp_assets.mapping.misplaced import find_move, find_swaps, swapped
 from vlp_assets.mapping.parameters import Lamps, Prior
-from vlp_assets.mapping.pool import merged, survey_pools, unlabelled_pools
+from vlp_assets.mapping.pool import Pool, merged, survey_pools, unlabelled_pools
 from vlp_assets.mapping.samples import Samples, retimed, spread_over
 from vlp_assets.mapping.starts import first_fit, search
 from vlp_assets.mapping.survey import Survey
@@ -27,6 +27,8 @@ MAX_FITTED_LEDS = 500
 _SAMPLES, _SAMPLES_PER_LED = 1200, 12  # that are fitted
 _MOST_FAULTS = 3  # of each kind
 _LEAST_LAG_S = 0.03
+_LEAST_POINTS = 5  # of a survey that sets the scale alone
+_ALIKE = 0.5  # the log ratio of two typical readings that need no closer look
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,11 @@ def calibrate(
 
     Unless every value is given, LEDs that turn out to be misplaced are put where they are found.
     """
-    unplaced = unlabelled_pools(unlabelled, sigma)
-    pool = merged(survey_pools(survey, sigma) + unplaced)
-    if pool is None or len(given.leds) > MAX_FITTED_LEDS:
+    if len(given.leds) > MAX_FITTED_LEDS:
+        return Calibrated(_nominal(given, sigma))
+    placed = survey_pools(survey, sigma)
+    unplaced = _on_one_scale(unlabelled_pools(unlabelled, sigma), merged(placed), room, given)
+    if (pool := merged(placed + unplaced)) is None:
         return Calibrated(_nominal(given, sigma))
     is_given, findings = not Prior.of(given).free.any(), []
     count = _SAMPLES + _SAMPLES_PER_LED * len(given.leds)
@@ -87,6 +91,23 @@ def calibrate(
     findings += [diagnoses.dead_led(given.leds.ids[led]) for led in np.flatnonzero(dead)]
     findings += diagnoses.of_fit(fitted, calibration, error_m, dead)
     return Calibrated(calibration, findings, lag_s, fitted=True)
+
+
+def _on_one_scale(pools: list[Pool], survey: Pool | None, room: Room, given: Channel) -> list[Pool]:
+    """A recording in another unit than the given gains or the survey would spoil the fit."""
+    pools = [pool for pool in pools if len(pool.read)]
+    if not Prior.of(given).free.any():
+        lamps = Lamps(given, np.zeros(len(given.leds)), 1.0)
+    elif survey is None or not _may_differ(pools, survey):
+        return pools
+    else:
+        lamps = _first_fit(survey.lit, room, given).lamps
+    return [pool.on_scale_of(lamps, room) for pool in pools]
+
+
+def _may_differ(pools: list[Pool], survey: Pool) -> bool:
+    apart = [abs(np.log(pool.read.peak / survey.read.peak)) for pool in pools]
+    return len(survey.read) >= _LEAST_POINTS and max(apart, default=0.0) > _ALIKE
 
 
 def _first_fit(pool: Samples, room: Room, given: Channel) -> Adjustment:

@@ -1,14 +1,17 @@
 """The samples that a calibration draws on, bounded in number however long the recordings are."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.mapping.calibration import Calibration
 from vlp_assets.mapping.darkness import Darkness, are_dead, missed
+from vlp_assets.mapping.level import level_of
+from vlp_assets.mapping.parameters import Lamps
 from vlp_assets.mapping.samples import Samples, jittered_rows, joined, of_readings, of_survey
+from vlp_assets.mapping.starts import lattice
 from vlp_assets.mapping.survey import Survey
 from vlp_assets.optics.geometry import Room
 from vlp_assets.positioning.readings import Readings
@@ -32,6 +35,17 @@ class Pool:
         rows = jittered_rows(len(self.read), count)
         return Pool(self.read.take(rows), self.lit.take(rows), self.dark_level)
 
+    def on_scale_of(self, lamps: Lamps, room: Room) -> "Pool":
+        """One recording's pool, divided by any clear factor between it and these lamps."""
+        read = self.read
+        table = lamps.rss(lattice(room, lamps, read.known_m[0, 2]))
+        level = level_of(read.rss, table, read.floor, read.ceiling)
+        if level == 1.0:
+            return self
+        read, lit = _divided(read, level), _divided(self.lit, level)
+        rows = lit.has_reading
+        return Pool(read.take(rows), lit.take(rows), self.dark_level / level)
+
     def dead(self, calibration: Calibration, room: Room) -> Bools:
         """(L,) the LEDs that are dark in every sample, though many lie well within their light."""
         never_lit = ~self.lit.led_is_read
@@ -39,6 +53,12 @@ class Pool:
             return never_lit
         some = self.at_most(400 + 10 * len(never_lit))
         return never_lit & are_dead(missed(some.read, some.lit, self.dark_level, calibration, room))
+
+
+def _divided(samples: Samples, level: float) -> Samples:
+    """All pools share their limits, so a reading at one is left out."""
+    within = (samples.rss > samples.floor) & (samples.rss < samples.ceiling)
+    return replace(samples, rss=np.where(within, samples.rss / level, np.nan))
 
 
 def survey_pools(survey: Survey | None, sigma: Floats) -> list[Pool]:

@@ -16,19 +16,25 @@ _HEIGHTS = 7
 _CHUNK = 256
 
 
+def lattice(room: Room, lamps: Lamps, height_m: float) -> Floats:
+    """(C, 3) places all over the room at this height, or at several if it is not finite."""
+    box = reachable(room, lamps.channel.leds)
+    size = box.max_m - box.min_m
+    cell_m = float(np.sqrt(size[0] * size[1] / (600 + 20 * len(lamps.ambient))))
+    layers = box.min_m[2] + size[2] * (np.arange(_HEIGHTS) + 0.5) / _HEIGHTS
+    heights = (height_m,) if np.isfinite(height_m) else tuple(layers)
+    return Grid.covering(box, max(cell_m, size.max() / 2000), heights).centres()
+
+
 def search(samples: Samples, room: Room, lamps: Lamps, any_gain: bool = False) -> Floats:
     """(N, 3) the known positions, and for the other samples the best of a grid over the room.
 
     With `any_gain`, only the ratios between LEDs count.
     """
-    position_m, box = samples.known_m.copy(), reachable(room, lamps.channel.leds)
-    size = box.max_m - box.min_m
-    cell_m = float(np.sqrt(size[0] * size[1] / (600 + 20 * len(lamps.ambient))))
-    layers = box.min_m[2] + size[2] * (np.arange(_HEIGHTS) + 0.5) / _HEIGHTS
+    position_m = samples.known_m.copy()
     height_m = np.nan_to_num(samples.known_m[:, 2], nan=np.inf)
     for height in np.unique(height_m[~samples.surveyed]):
-        heights = (height,) if np.isfinite(height) else tuple(layers)
-        nodes = Grid.covering(box, max(cell_m, size.max() / 2000), heights).centres()
+        nodes = lattice(room, lamps, height)
         expected = lamps.rss(nodes)
         if not any_gain:
             expected = np.clip(expected, samples.floor, samples.ceiling)

@@ -1,9 +1,11 @@
 """The `default` method and its causal form. The numerics are in tracking/robust."""
 
 import weakref
+from dataclasses import replace
 
 import numpy as np
 
+from vlp_assets.mapping.level import level_of
 from vlp_assets.methods.connectivity import cell_centroid
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.geometry import Room
@@ -36,6 +38,9 @@ def _estimate(readings: Readings, site: Site, causal: bool) -> Estimate:
         return Estimate(np.empty((0, 3)), np.empty((0, 3, 3)))
     scene, epochs = _scene(site, readings.height_m), Epochs.of(readings, site.calibration.usable)
     leds = site.calibration.channel.leds
+    level = 1.0 if causal else level_of(epochs.rss, scene.cells.rss.T, epochs.floor, epochs.ceiling)
+    if level != 1.0:
+        scene, epochs = _rescaled(scene, epochs, level)
     if readings.is_track:
         locate = filter_track if causal else smooth_track
         located = without_overlap(locate, scene, epochs, readings.window_s or 0.0, causal)
@@ -45,11 +50,22 @@ def _estimate(readings: Readings, site: Site, causal: bool) -> Estimate:
     else:
         located = locate_points(scene, epochs, causal)
         findings = faults.shadows_in_points(located.lost, leds)
+    findings += faults.other_scale(level)
     findings += faults.ambiguities(located.ambiguous, solves_height=readings.height_m is None)
     velocity = located.velocity_m_s if readings.is_track else None
     # Faults are the recording's, so only the form that sees all of it reports them.
     reported = () if causal else tuple(findings)
     return Estimate(located.position_m, located.covariance_m2, velocity, reported)
+
+
+def _rescaled(scene: Scene, epochs: Epochs, level: float) -> tuple[Scene, Epochs]:
+    """On the calibration's scale. The noise may have been measured on either, so take the less."""
+    noise = scene.declared.noise_variance / max(level, 1.0) ** 2
+    rss, floor, ceiling = epochs.rss / level, epochs.floor / level, epochs.ceiling / level
+    return (
+        replace(scene, declared=replace(scene.declared, noise_variance=noise)),
+        epochs._replace(rss=rss, floor=floor, ceiling=ceiling),
+    )
 
 
 def _scene(site: Site, height_m: float | None) -> Scene:

@@ -61,7 +61,7 @@ _NOISE_SOURCES = {
 }
 
 
-@stage(Calibrations, deps=[SurveyPoints, Rss, Attitudes, NoiseProfiles], code_version="2")
+@stage(Calibrations, deps=[SurveyPoints, Rss, Attitudes, NoiseProfiles], code_version="3")
 def calibrations(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     receiver = {"fov_deg": campaign.receiver.fov_deg, "noise": plan.stored(NoiseProfiles)}

@@ -1,4 +1,4 @@
-"""What the user should know about a located recording: shadows, drift and ambiguity."""
+"""What the user should know about a located recording: shadows, drift, scale, ambiguity."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -126,6 +126,22 @@ def _steady_change(series: Floats) -> float:
     steps = np.array([b - a for a, b in pairwise(level)]) * np.sign(change)
     is_steady = -0.1 * abs(change) < steps.min() and steps.max() < 0.7 * abs(change)
     return float(change / level[0]) if is_steady and abs(change) > 3 * np.mean(high - low) else 0.0
+
+
+def other_scale(level: float) -> list[Finding]:
+    if level == 1.0:
+        return []
+    rounded = float(f"{level:.2g}")
+    message = (
+        f"The readings are about {rounded:g} times what the calibration expects. `default` allows"
+        " for that; the other methods do not."
+    )
+    mend = (
+        "Check that this recording has the unit and the amplifier setting of the survey or the"
+        " stated gains, no ambient offset, and the right `height_m`. The file's `scale` and"
+        " `offset` convert its readings."
+    )
+    return [Finding("rss_scale", message, mend, value=level)]
 
 
 def ambiguities(ambiguous: Bools, solves_height: bool) -> list[Finding]:
