@@ -1,10 +1,16 @@
+import gc
 import os
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
+from tests.campaigns import build, small_campaign, tables_of
+from tests.public_campaigns import public_campaign
 from vlp_assets.cli.main import main
 
 settings.register_profile(
@@ -18,6 +24,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _thrifty():
+    """Idle BLAS threads spin on the other worker's core, and imports are never garbage."""
+    gc.freeze()
+    with threadpool_limits(1, "blas"):
+        yield
+
+
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of public recordings. CI must have it; elsewhere its tests are skipped."""
@@ -27,6 +41,45 @@ def public_data():
     if os.environ.get("CI"):
         pytest.fail("VLP_DATA is not set")
     pytest.skip("set VLP_DATA to the folder of public recordings")
+
+
+@pytest.fixture
+def _copy_of(tmp_path, tmp_path_factory):
+    """Fills `tmp_path` with a copy of a folder that is made once for all workers."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def copy(name, make):
+        made = shared / f"made-{name}"
+        with FileLock(shared / f"{name}.lock"):
+            if not made.exists():
+                make(tmp_path / "draft")
+                (tmp_path / "draft").rename(made)
+        shutil.copytree(made, tmp_path, dirs_exist_ok=True)
+
+    return copy
+
+
+@pytest.fixture
+def built_lab(_copy_of, tmp_path):
+    """Gives the test's own `small_campaign` of this kind, and its current store."""
+
+    def lab(kind="rss"):
+        _copy_of(kind, lambda root: build(small_campaign(root / "lab", kind=kind), root / "store"))
+        return tmp_path / "lab", tmp_path / "store"
+
+    return lab
+
+
+@pytest.fixture
+def built_public(_copy_of, tmp_path, public_data):
+    """Gives the test's own folder of a public campaign, on which `tables_of` has been called."""
+
+    def campaign(name):
+        _copy_of(name, lambda root: tables_of(public_campaign(name, root)))
+        return tmp_path / name
+
+    return campaign
 
 
 @pytest.hookimpl(wrapper=True)

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import vlp_assets
-from tests.campaigns import build, editing, small_campaign
+from tests.campaigns import editing
 from tests.instrument_folder import write_instrument_folder
 
 ROOT = Path(__file__).parent.parent
@@ -31,13 +31,13 @@ def steps(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if p.name not in OWN_TESTS and any(steps(p))], ids=lambda p: p.name
 )
-def test_a_page_runs(page, tmp_path, monkeypatch, printed):
+def test_a_page_runs(page, built_lab, tmp_path, monkeypatch, printed):
     monkeypatch.chdir(tmp_path)
     if "--out lab\n" not in page.read_text("utf-8"):
-        lab = small_campaign(tmp_path / "lab")
+        lab, store = built_lab()
         shutil.copytree(lab, "hall")
         shutil.copy(lab / "rest.csv", "rest.csv")
-        build(lab, tmp_path / "vlp-store")
+        store.rename("vlp-store")
     names = {}
     for step in steps(page):
         if isinstance(step, list):

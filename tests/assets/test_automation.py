@@ -1,14 +1,14 @@
 import dagster as dg
 
 import vlp_assets
-from tests.campaigns import build, drop_last_rows, small_campaign
+from tests.campaigns import drop_last_rows
+from vlp_assets.tables.store import Store
 
 
-def test_the_schedule_asks_for_a_stale_campaign(tmp_path):
-    folder = small_campaign(tmp_path / "lab")
-    store = build(folder, tmp_path / "store")
+def test_the_schedule_asks_for_a_stale_campaign(built_lab):
+    folder, store = built_lab()
     drop_last_rows(folder / "one.csv")
-    definitions = vlp_assets.dagster_definitions(store.root, settle_s=0)
+    definitions = vlp_assets.dagster_definitions(store, settle_s=0)
     repository = definitions.get_repository_def()
     with (
         dg.instance_for_test() as instance,
@@ -18,10 +18,10 @@ def test_the_schedule_asks_for_a_stale_campaign(tmp_path):
     assert [request.partition_key for request in tick.run_requests] == ["lab"]
 
 
-def test_the_sensor_closes_killed_runs_and_spares_live_ones(tmp_path, monkeypatch):
+def test_the_sensor_closes_killed_runs_and_spares_live_ones(built_lab, monkeypatch):
     monkeypatch.setattr("vlp_assets.assets.automation._SILENT_S", -1)
-    store = build(small_campaign(tmp_path / "lab"), tmp_path / "store")
-    sensor = vlp_assets.dagster_definitions(store.root).sensors[0]
+    _, store = built_lab()
+    sensor = vlp_assets.dagster_definitions(store).sensors[0]
     job = dg.GraphDefinition(name="stand_in").to_job()
     with dg.instance_for_test() as instance:
         runs = [
@@ -35,6 +35,6 @@ def test_the_sensor_closes_killed_runs_and_spares_live_ones(tmp_path, monkeypatc
             sensor(dg.build_sensor_context(instance))
             return [instance.get_run_by_id(run.run_id).is_finished for run in runs]
 
-        with store.locked("lab"):
+        with Store(store).locked("lab"):
             assert closed() == [False, True]
         assert closed() == [True, True]

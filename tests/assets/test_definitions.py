@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import vlp_assets
-from tests.campaigns import build, drop_last_rows, files_of, rewritten, small_campaign, status
+from tests.campaigns import drop_last_rows, files_of, rewritten, status
 from vlp_assets.assets.campaign_assets import CAMPAIGN_ASSETS, CHECK
 from vlp_assets.assets.instance import open_instance
 from vlp_assets.runs import session
@@ -20,10 +20,8 @@ HERE = Path(__file__).parent
 
 
 @pytest.fixture
-def lab(tmp_path):
-    folder, store = small_campaign(tmp_path / "lab"), tmp_path / "store"
-    build(folder, store)
-    return folder, store
+def lab(built_lab):
+    return built_lab()
 
 
 def launch(store, *assets):

@@ -62,9 +62,8 @@ FAULTS = [_missing_file, _unknown_key, _unknown_method, _tone_too_high, _empty_f
 
 
 @pytest.mark.parametrize("spoil", [*FAULTS, _words_for_numbers, _led_without_a_column])
-def test_bad_input_gets_one_message_and_earlier_results_stay(spoil, tmp_path, command):
-    folder = small_campaign(tmp_path / "lab", kind="capture")
-    store = build(folder, tmp_path / "store").root
+def test_bad_input_gets_one_message_and_earlier_results_stay(spoil, built_lab, command):
+    folder, store = built_lab("capture")
     before = files_of(store)
     with editing(folder) as manifest:
         named = spoil(folder, manifest)
@@ -84,9 +83,8 @@ def test_one_bad_campaign_does_not_stop_the_others(tmp_path):
     assert vlp_assets.open_store(tmp_path / "store").campaigns() == ["good"]
 
 
-def test_a_reprocessing_stays_beside_the_original_and_methods_hold_for_one_run(tmp_path, command):
-    folder, store = small_campaign(tmp_path / "lab"), tmp_path / "store"
-    build(folder, store)
+def test_a_reprocessing_stays_beside_the_original_and_methods_hold_for_one_run(built_lab, command):
+    folder, store = built_lab()
     causal = ("run", folder, "--store", store, "--methods", "default-causal")
     assert command(*causal, "--as", "live")[0] == command(*causal)[0] == 0
     assert "lab: up to date." in command(*causal)[1]

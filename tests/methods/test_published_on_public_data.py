@@ -1,7 +1,6 @@
 import pytest
 
 from tests.campaigns import tables_of
-from tests.public_campaigns import public_campaign
 from vlp_assets.campaign.loading import load_campaign
 from vlp_assets.methods.registry import METHODS
 
@@ -9,8 +8,7 @@ PUBLISHED = [name for name in METHODS if not name.startswith("default")]
 FOUR = ("adaptive-least-squares-allan", "ekf-allan", "fingerprint-ekf", "adaptive-kalman")
 
 
-def tables(name, folder):
-    campaign = public_campaign(name, folder)
+def tables(campaign):
     read, room = tables_of(campaign, PUBLISHED), load_campaign(campaign).room
     tracks, findings = read("trajectories"), read("findings")
     for k, axis in enumerate(("x_m", "y_m", "z_m")):
@@ -20,18 +18,14 @@ def tables(name, folder):
 
 
 @pytest.mark.parametrize(("name", "recording"), [("wuhan-cart", "185427"), ("wuhan-raw", "walk")])
-def test_the_four_trackers_stay_in_the_room_and_near_the_truth(
-    public_data, tmp_path, name, recording
-):
-    scores = tables(name, tmp_path)("accuracy").filter(recording=recording)
+def test_the_four_trackers_stay_in_the_room_and_near_the_truth(built_public, name, recording):
+    scores = tables(built_public(name))("accuracy").filter(recording=recording)
     for method in FOUR:
         assert scores.filter(method=method)["mean_m"].item() < 0.18, method
 
 
-def test_massey_neighbours_match_the_authors_and_the_priors_foretell_the_errors(
-    public_data, tmp_path
-):
-    read = tables("massey", tmp_path)
+def test_massey_neighbours_match_the_authors_and_the_priors_foretell_the_errors(built_public):
+    read = tables(built_public("massey"))
     mean_m = dict(read("accuracy").select("method", "mean_m").rows())
     assert mean_m["nearest-neighbours"] == pytest.approx(0.107, abs=0.006)
     priors = read("error_priors")

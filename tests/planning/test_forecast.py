@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.campaigns import build, editing
+from tests.campaigns import tables_of
 from vlp_assets.campaign.loading import load_campaign
 from vlp_assets.campaign.models import Campaign
 from vlp_assets.evaluation.dop import epoch_dop
@@ -51,10 +51,9 @@ def test_the_predicted_error_is_within_20_percent_of_the_achieved(
         "recordings": [{"id": "anywhere", "role": "points", "route": scatter}],
     }
     folder = write_campaign(load_scenario("tiny", changes), tmp_path / "lab")
-    with editing(folder) as manifest:
-        manifest["methods"] = ["adaptive-least-squares"]
     predicted_m = forecast(load_campaign(folder), noise).layout.figures.rmse_m
-    achieved_m = build(folder, tmp_path / "store").table("accuracy").collect()["rmse_m"].item()
+    scores = tables_of(folder, ["adaptive-least-squares"], until="accuracy")("accuracy")
+    achieved_m = scores["rmse_m"].item()
     print(f"predicted {100 * predicted_m:.1f} cm, achieved {100 * achieved_m:.1f} cm")
     assert predicted_m == pytest.approx(achieved_m, rel=0.2)
 

@@ -166,9 +166,8 @@ def test_two_runs_on_one_campaign_do_not_mix_and_our_reader_is_safe_meanwhile(la
     lab.check_complete()
 
 
-def test_a_fault_at_the_end_of_the_last_file_changes_no_table(tmp_path):
-    folder = small_campaign(tmp_path / "lab")
-    store = build(folder, tmp_path / "store").root
+def test_a_fault_at_the_end_of_the_last_file_changes_no_table(built_lab):
+    folder, store = built_lab()
     before = files_of(store)
     drop_last_rows(folder / "one.csv")
     with editing(folder) as manifest:

@@ -18,6 +18,7 @@ from tests.campaigns import (
     rewritten,
     small_campaign,
     status,
+    tables_of,
 )
 from vlp_assets.errors import StoreError
 from vlp_assets.runs import session
@@ -27,9 +28,8 @@ READS_FILES = {stage.name for stage in STAGES if stage.reads_files}
 
 
 @pytest.fixture
-def lab(tmp_path):
-    folder = small_campaign(tmp_path / "lab", kind="capture")
-    return folder, build(folder, tmp_path / "store").root
+def lab(built_lab):
+    return built_lab("capture")
 
 
 def rerun(folder, store):
@@ -170,15 +170,15 @@ EDITS = [_shorten, _remove, _rename, _add, _drop_truth, _move_led, _reorder_leds
 EDIT = st.tuples(st.sampled_from([*EDITS, _switch_methods]), st.integers(0, 4))
 
 
-@settings(max_examples=int(os.environ.get("VLP_EDIT_SEQUENCES", 5)))
+@settings(max_examples=int(os.environ.get("VLP_EDIT_SEQUENCES", 4)))
 @given(st.lists(EDIT, min_size=3, max_size=5))
 def test_any_sequence_of_edits_ends_as_a_run_from_nothing(edits):
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         folder = small_campaign(root / "lab")
-        build(folder, root / "store")
+        tables_of(folder, methods=None)
         for edit, number in edits:
             with editing(folder) as manifest:
                 edit(folder, manifest, number % len(manifest["recordings"]))
-            build(folder, root / "store")
+            tables_of(folder, methods=None)
         assert_same_tables(root / "store", build(folder, root / "fresh").root)

@@ -5,8 +5,7 @@ import polars as pl
 import pytest
 import tomli_w
 
-from tests.campaigns import editing, small_campaign
-from tests.public_campaigns import public_campaign
+from tests.campaigns import editing
 from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.methods.registry import Method
 from vlp_assets.positioning.estimate import Estimate
@@ -134,9 +133,9 @@ def test_the_dop_map_has_the_value_worked_by_hand_at_the_centre(store):
 
 
 def test_the_late_clock_of_a_real_truth_is_found_and_its_mend_gives_the_promised_score(
-    public_data, tmp_path
+    built_public, tmp_path
 ):
-    folder = public_campaign("wuhan-cart", tmp_path)
+    folder = built_public("wuhan-cart")
 
     def run():
         built = build_tables(folder, tmp_path / "store", methods=["default"])
@@ -153,8 +152,8 @@ def test_the_late_clock_of_a_real_truth_is_found_and_its_mend_gives_the_promised
     assert f"{100 * mended_m:.1f} cm instead of {100 * stated_m:.1f} cm" in found["message"].item()
 
 
-def test_a_saturated_recording_does_not_blame_its_truth(tmp_path):
-    folder = small_campaign(tmp_path / "lab")
+def test_a_saturated_recording_does_not_blame_its_truth(built_lab, tmp_path):
+    folder, _ = built_lab()
     with editing(folder) as manifest:
         walk = manifest["recordings"][1]
         walk["truth"] = {"path": walk["truth"], "rotation_deg": [0, 0, 180]}

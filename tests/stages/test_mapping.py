@@ -7,7 +7,6 @@ from polars.testing import assert_frame_equal
 
 from tests.campaigns import drop_last_rows, editing, files_of, rewritten, simulated
 from tests.mapping.rooms import World
-from tests.public_campaigns import public_campaign
 from vlp_assets.errors import InputError
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
@@ -168,8 +167,8 @@ def test_a_calibration_that_does_not_fit_is_refused_before_any_table(later, edit
 @pytest.mark.parametrize(
     ("name", "target_m"), [("massey", 0.090), ("massey-50", 0.107), ("massey-no-survey", 0.116)]
 )
-def test_massey(public_data, tmp_path, name, target_m):
-    store = build(public_campaign(name, tmp_path))
+def test_massey(built_public, name, target_m):
+    store = built_public(name).parent / "store"
     scored = table(store, "accuracy").filter(recording="scored").row(0, named=True)
     assert scored["scored"] == 1469
     assert scored["mean_m"] <= target_m

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from tests.campaigns import editing, simulated, tables_of
-from tests.public_campaigns import public_campaign
 
 # The published methods that do best under shadows; tests/benchmarks/accuracy.py runs them all.
 RIVALS = ["fingerprint-ekf", "fingerprint-ekf-modelled", "adaptive-kalman", "kalman"]
@@ -14,35 +13,34 @@ def score(table, recording, method="default"):
     return table("accuracy").filter(recording=recording, method=method).row(0, named=True)
 
 
-@pytest.mark.usefixtures("public_data")
 class TestPublicRecordings:
-    def test_wuhan_cart(self, tmp_path):
-        table = tables_of(public_campaign("wuhan-cart", tmp_path))
+    def test_wuhan_cart(self, built_public):
+        table = tables_of(built_public("wuhan-cart"))
         assert score(table, "185427")["mean_m"] <= 0.12
         assert score(table, "190105")["mean_m"] <= 0.15
         shadows = table("findings").filter(kind="blockage")
         assert set(shadows["recording"]) == {"190105"}
         assert "L3" in shadows["led"]
 
-    def test_wuhan_cart_error_bars_with_the_clock_offset_stated(self, tmp_path):
-        table = tables_of(public_campaign("wuhan-cart-offset", tmp_path))
+    def test_wuhan_cart_error_bars_with_the_clock_offset_stated(self, built_public):
+        table = tables_of(built_public("wuhan-cart-offset"))
         assert 0.85 <= table("accuracy")["inside_95"].mean() <= 0.99
         assert table("accuracy")["inside_95"].min() >= 0.85
 
     @pytest.mark.parametrize("name", ["wuhan-raw", "wuhan-raw-no-attitude"])
-    def test_wuhan_raw(self, name, tmp_path):
-        table = tables_of(public_campaign(name, tmp_path))
+    def test_wuhan_raw(self, name, built_public):
+        table = tables_of(built_public(name))
         assert score(table, "walk")["mean_m"] <= 0.13
         assert "L6" in table("findings").filter(kind="blockage")["led"]
 
-    def test_wuhan_raw_error_bars_with_the_clock_offset_stated(self, tmp_path):
-        folder = public_campaign("wuhan-raw", tmp_path)
+    def test_wuhan_raw_error_bars_with_the_clock_offset_stated(self, built_public):
+        folder = built_public("wuhan-raw")
         with editing(folder) as manifest:
             manifest["recordings"][1]["truth"] = {"path": "truth.csv", "clock_offset_s": -0.2}
         assert 0.85 <= score(tables_of(folder), "walk")["inside_95"] <= 0.99
 
-    def test_owp_rests_and_then_moves_at_the_stated_speed(self, tmp_path):
-        table = tables_of(public_campaign("owp", tmp_path))
+    def test_owp_rests_and_then_moves_at_the_stated_speed(self, built_public):
+        table = tables_of(built_public("owp"))
         for track in table("trajectories").partition_by("recording"):
             resting = (track["time_s"] < track["time_s"][0] + 65).to_numpy()
             position = track.select("x_m", "y_m").to_numpy()
