@@ -37,6 +37,7 @@ class Calibrated:
     findings: list[Finding] = field(default_factory=list)
     survey_lag_s: dict[int, float] = field(default_factory=dict)  # for `retimed`
     fitted: bool = False  # False: there were no readings of light
+    peak: float = 1.0  # a typical strong reading
 
 
 def calibrate(
@@ -90,7 +91,7 @@ def calibrate(
         calibration = replace(calibration, usable=tuple((~dead).tolist()))
     findings += [diagnoses.dead_led(given.leds.ids[led]) for led in np.flatnonzero(dead)]
     findings += diagnoses.of_fit(fitted, calibration, error_m, dead)
-    return Calibrated(calibration, findings, lag_s, fitted=True)
+    return Calibrated(calibration, findings, lag_s, fitted=True, peak=fitted.adjustment.lamps.peak)
 
 
 def _on_one_scale(pools: list[Pool], survey: Pool | None, room: Room, given: Channel) -> list[Pool]:

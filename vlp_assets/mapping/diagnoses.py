@@ -19,6 +19,7 @@ _UNCERTAIN = 0.1
 MISPLACED = ("swapped_labels", "led_moved")
 _HARMLESS_M = 0.1
 _POOR_FIT = 0.25
+_NOTABLE_AMBIENT = 0.05  # of a strong reading
 _SURVEY = "Add a `survey` of ten or more known points, or give each LED's `gain` and `order`."
 
 
@@ -49,6 +50,23 @@ def dead_led(led: str, since: str = "", start_s: float | None = None) -> Finding
         "Check the lamp, its driver and its tone. If it was off on purpose, leave it out of `lit`."
     )
     return Finding("dead_led", message, mend, led=led, start_s=start_s)
+
+
+def unstated_ambient(fitted: Calibration, peak: float) -> list[Finding]:
+    """For a campaign with given gains, which leave no room for the level that a fit shows."""
+    ambient = float(np.median(fitted.ambient))
+    if ambient < _NOTABLE_AMBIENT * peak:
+        return []
+    message = (
+        f"Every reading holds about {ambient:.3g} of ambient or reflected light, "
+        f"{ambient / peak:.0%} of a strong one. The given gains and orders leave that out, so "
+        "positions are biased."
+    )
+    mend = (
+        "Remove `gain` and `order` from the manifest, so that they are fitted with that level, or "
+        "subtract it with the file's `offset`."
+    )
+    return [Finding("poor_calibration_fit", message, mend, value=ambient / peak)]
 
 
 def survey_lag(survey: Survey, index: int, lag_s: float) -> Finding:

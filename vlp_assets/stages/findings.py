@@ -18,7 +18,7 @@ from vlp_assets.tables.tasks import Output, Stage, Task, stage
 def findings_stage(earlier: Sequence[Stage]) -> Stage:
     tables = [each.table for each in earlier]
 
-    @stage(Findings, deps=tables, code_version="2")
+    @stage(Findings, deps=tables, code_version="3")
     def findings(plan: Plan) -> Iterator[Task]:
         files = [stored for table in tables for stored in plan.all_stored(table)]
         yield Task(_gather, {"files": files})

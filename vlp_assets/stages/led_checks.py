@@ -62,4 +62,7 @@ def _places(
         measured(survey) if survey else None,
         (recording.load() for recording in unlabelled),
     )
-    return Output(findings=[each for each in found.findings if each.kind in diagnoses.MISPLACED])
+    findings = [each for each in found.findings if each.kind in diagnoses.MISPLACED]
+    if known.source == "given":
+        findings += diagnoses.unstated_ambient(found.calibration, found.peak)
+    return Output(findings=findings)
