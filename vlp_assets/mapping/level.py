@@ -6,6 +6,7 @@ from vlp_assets.arrays import Floats, evenly
 
 _EPOCHS = 48
 _NEAR = 1.3  # a factor within this is left to the receiver's gain error
+_USUAL = 0.2  # a first guess so close to 1 is not pursued, which spares most of the work
 _FITS = 0.2  # the largest misfit of a factor that is believed, as a share of the readings
 _BETTER = 0.5  # and as a share of the misfit without it
 
@@ -28,13 +29,12 @@ def level_of(rss: Floats, table: Floats, floor: float, ceiling: float) -> float:
         squares = energy + (seen @ expected**2 - 2 * read @ expected).min(axis=1)
         return float(np.sqrt(np.median(np.maximum(squares, 0.0) / energy)))
 
-    as_stated = misfit(1.0)
-    if as_stated < 0.4 * _FITS:
-        return 1.0
     overlap, norm = read @ table.T, seen @ table.T**2 + 1e-12 * table.max() ** 2
     best = np.arange(len(read)), (overlap / np.sqrt(norm)).argmax(axis=1)
     factor = float(np.median(overlap[best] / norm[best]))
-    if 3 * factor * table.max() < bright:
+    if abs(factor - 1) < _USUAL or 3 * factor * table.max() < bright:
+        return 1.0
+    if (as_stated := misfit(1.0)) < 0.4 * _FITS:
         return 1.0
     for step in (1.2, 1.05):
         factor = min((factor * step**power for power in (0, -1, 1, -2, 2)), key=misfit)
