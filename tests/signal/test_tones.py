@@ -33,6 +33,12 @@ def test_a_proposal_keeps_what_it_can_and_admits_when_there_is_no_room():
     assert propose_tones(200, 2000) is None
 
 
+def test_one_clash_moves_one_tone():
+    tones = propose_tones(6, 2000, WUHAN_TONES)
+    assert (tones != WUHAN_TONES).sum() == 1
+    assert not find_clashes(tones, 2000)
+
+
 def test_the_spectrum_gives_each_line_between_the_bins():
     t = times(5, 8000)
     values = sines(t, [440.3, 1234.56], [0.2, 3]) + 10 + noise(t, 0.01)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vlp_assets.arrays import Floats, Ints
+from vlp_assets.arrays import Bools, Floats, Ints
 from vlp_assets.errors import InputError
 
 FLICKER_HZ = (100.0, 120.0)  # lamps flicker at twice the mains frequency
@@ -130,15 +130,20 @@ def propose_tones(
     octave_top = min(top, max(4000.0, 40.0 * count, highest))
     spread = np.rint(np.linspace(0.55, 1.0, count) * octave_top)
     targets = np.array([wish or free for wish, free in zip(wishes, spread, strict=True)])
-    # Roomy spacing first: it lets the shorter window do, and real clocks stray.
-    for clear_hz in (2 * CLEAR_BINS / USUAL_WINDOW_S, CLEAR_BINS / LONGEST_WINDOW_S):
-        tones = _place(targets, top, clear_hz, sample_rate_hz)
-        if tones is not None:
-            return tones
-    return None
+    tight = _place(targets, top, CLEAR_BINS / LONGEST_WINDOW_S, sample_rate_hz)
+    kept = np.zeros(count, bool) if tight is None else tight == np.array(wishes, float)
+    # The others get room if there is any: it lets the shorter window do, and real clocks stray.
+    roomy_hz = 2 * CLEAR_BINS / USUAL_WINDOW_S
+    moved = _place(targets[~kept], top, roomy_hz, sample_rate_hz, targets[kept].tolist())
+    if moved is None:
+        return tight
+    targets[~kept] = moved
+    return targets
 
 
-def _place(targets: Floats, top: float, clear_hz: float, rate: float | None) -> Floats | None:
+def _place(
+    targets: Floats, top: float, clear_hz: float, rate: float | None, taken: Sequence[float] = ()
+) -> Floats | None:
     step = max(1.0, np.ceil(top / 20_000))
     free = np.union1d(np.arange(np.rint(min(top / 20, 200.0)) + 1, top, step), targets)
     orders = np.arange(1, HIGHEST_ORDER + 1)
@@ -148,6 +153,13 @@ def _place(targets: Floats, top: float, clear_hz: float, rate: float | None) -> 
         np.abs(lines[:, 1:] - free[:, None]).min(axis=1) >= clear_hz
     )
     clear &= np.abs(free[:, None] - flicker).min(axis=1) >= CLEAR_BINS / LONGEST_WINDOW_S
+
+    def clear_of(tone: float) -> Bools:
+        to_its_lines = np.abs(free[:, None] - fold(tone * orders, rate)).min(axis=1)
+        return (to_its_lines >= clear_hz) & (np.abs(lines - tone).min(axis=1) >= clear_hz)
+
+    for tone in taken:
+        clear &= clear_of(tone)
     tones = []
     for target in targets:
         free, lines = free[clear], lines[clear]
@@ -155,6 +167,5 @@ def _place(targets: Floats, top: float, clear_hz: float, rate: float | None) -> 
             return None
         tone = free[np.abs(free - target).argmin()]
         tones.append(tone)
-        under_its_lines = np.abs(free[:, None] - fold(tone * orders, rate)).min(axis=1) < clear_hz
-        clear = ~under_its_lines & (np.abs(lines - tone).min(axis=1) >= clear_hz)
+        clear = clear_of(tone)
     return np.array(tones)
