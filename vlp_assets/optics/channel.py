@@ -58,6 +58,21 @@ class Channel:
 
 
 @kernel(forceinline=True)
+def _power(base: float, exponent: float) -> float:
+    """A whole power is a few multiplications, and far quicker."""
+    if exponent == 1.0:
+        return base
+    whole = int(exponent)
+    if whole != exponent or whole < 0:
+        return base**exponent
+    result = 1.0
+    while whole > 0:
+        result *= base if whole & 1 else 1.0
+        base, whole = base * base, whole >> 1
+    return result
+
+
+@kernel(forceinline=True)
 def led_rss(
     led: Floats, x: float, y: float, z: float, nx: float, ny: float, nz: float
 ) -> tuple[float, float, float, float]:
@@ -66,19 +81,17 @@ def led_rss(
     along = dx * led[3] + dy * led[4] + dz * led[5]
     facing = -(dx * nx + dy * ny + dz * nz)
     squared = dx * dx + dy * dy + dz * dz
-    distance = math.sqrt(squared)
-    if along <= 0.0 or facing <= led[8] * distance:
+    if along <= 0.0 or facing <= 0.0:
+        return 0.0, 0.0, 0.0, 0.0
+    per_squared = 1.0 / squared
+    per_distance = math.sqrt(per_squared)
+    cos_phi, cos_psi = along * per_distance, facing * per_distance
+    if cos_psi <= led[8]:
         return 0.0, 0.0, 0.0, 0.0
     order, receiver_order = led[7], led[9]
-    cos_phi, cos_psi = along / distance, facing / distance
-    if order == 1.0:
-        emitted = cos_phi
-    else:  # a whole power is a few multiplications, and far quicker
-        emitted = cos_phi ** int(order) if order == int(order) else cos_phi**order
-    received = cos_psi if receiver_order == 1.0 else cos_psi**receiver_order
-    rss = led[6] * emitted * received / squared
-    a, b = rss * order / along, rss * receiver_order / facing
-    c = rss * (order + receiver_order + 2.0) / squared
+    rss = led[6] * _power(cos_phi, order) * _power(cos_psi, receiver_order) * per_squared
+    a, b = rss * (order / along), rss * (receiver_order / facing)
+    c = rss * (order + receiver_order + 2.0) * per_squared
     return (
         rss,
         a * led[3] - b * nx - c * dx,
