@@ -7,6 +7,7 @@ the truth is off. States are eliminated by their Schur complement, as in bundle 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -33,15 +34,19 @@ class Linearised:
     weight: Floats  # (N, K)
     by_state: Floats  # (N, K, 6)
     by_led: Floats  # (N, K, 8)
-    state_cov: Floats  # (N, 6, 6)
+    state_precision: Floats  # (N, 6, 6)
     state_step: Floats  # (N, 6) to the best state, were the LEDs to stay as they are
+
+    @cached_property
+    def state_cov(self) -> Floats:
+        return np.linalg.inv(self.state_precision)
 
     @property
     def left(self) -> Floats:
         """(N, K) the residual after `state_step`."""
         return self.residual - (self.by_state @ self.state_step[:, :, None])[:, :, 0]
 
-    @property
+    @cached_property
     def state_gain(self) -> Floats:
         """(N, 6, K) change of the best state with each reading."""
         return self.state_cov @ (self.by_state * self.weight[:, :, None]).transpose(0, 2, 1)
@@ -113,10 +118,10 @@ class Adjustment:
         self.state_sd[self.samples.surveyed, 0] = lag_s
 
     def expected(self) -> Floats:
-        return self._predict(self.lamps, self.state)[0]
+        return self._predict(self.state, slopes=False)[0]
 
     def linearise(self) -> Linearised:
-        rss, by_state, by_led = self._predict(self.lamps, self.state)
+        rss, by_state, by_led = self._predict(self.state, slopes=True)
         residual, weight = self.reading - rss, self.trust / self.variance
         at = self.censored != 0
         if at.any():
@@ -132,22 +137,21 @@ class Adjustment:
         at_wall = (np.abs(self.state) >= self._limit) & (pull * self.state >= 0)
         diagonal = np.einsum("nss->ns", normal)
         diagonal += self.state_sd**-2.0 + diagonal * np.where(at_wall, 1e6, 1e-9)
-        state_cov = np.linalg.inv(normal)
-        state_step = (state_cov @ pull[:, :, None])[:, :, 0]
-        return Linearised(rss, residual, weight, by_state, by_led, state_cov, state_step)
+        state_step = np.linalg.solve(normal, pull[:, :, None])[:, :, 0]
+        return Linearised(rss, residual, weight, by_state, by_led, normal, state_step)
 
     def costs(self, state: Floats) -> Floats:
         """(N,) twice each sample's negative log posterior."""
-        z = (self.reading - self._predict(self.lamps, state)[0]) / np.sqrt(self.variance)
+        z = (self.reading - self._predict(state, slopes=False)[0]) / np.sqrt(self.variance)
         squares, at = z**2, self.censored != 0
         squares[at] = -2 * log_ndtr(-self.censored[at] * z[at])
         return (self.trust * squares).sum(axis=1) + ((state / self.state_sd) ** 2).sum(axis=1)
 
-    def locate(self, steps: int) -> Floats:
-        """Improve each sample's state alone, and return its cost."""
+    def locate(self, steps: int, at: Linearised | None = None) -> Floats:
+        """Improve each sample's state alone, and return its cost. `at` spares linearising once."""
         cost, length = self.costs(self.state), np.ones((len(self.state), 1))
         for _ in range(steps):
-            trial = self._moved(length * self.linearise().state_step)
+            trial, at = self._moved(length * (at or self.linearise()).state_step), None
             trial_cost = self.costs(trial)
             better = (trial_cost < cost)[:, None]
             self.state, cost = np.where(better, trial, self.state), np.fmin(cost, trial_cost)
@@ -188,7 +192,7 @@ class Adjustment:
         change = np.einsum("nkp,nkp->nk", at.by_led, step[self.led])
         following = (at.state_gain @ change[:, :, None])[:, :, 0]
 
-        before = self._total(self.locate(1))
+        before = self._total(self.locate(1, at))
         lamps, state, fall = self.lamps, self.state, 0.0
         length = _LONGEST_STEP / max(float(np.abs(step).max()), _LONGEST_STEP)
         for _ in range(4):
@@ -211,10 +215,11 @@ class Adjustment:
         anchor_m = self._anchor_m + self.lag_s[:, None] * self.samples.velocity_m_s
         return anchor_m + (self._basis @ state[:, :3, None])[:, :, 0]
 
-    def _predict(self, lamps: Lamps, state: Floats) -> tuple[Floats, Floats, Floats]:
+    def _predict(self, state: Floats, slopes: bool) -> tuple[Floats, Floats, Floats]:
         receiver = np.column_stack([self._position(state), self.samples.normal, state[:, 3:]])
-        rss = np.zeros(self.led.shape)
-        by_state, by_led = np.zeros((*rss.shape, 6)), np.zeros((*rss.shape, COLUMNS))
+        lamps, rss = self.lamps, np.zeros(self.led.shape)
+        shape = rss.shape if slopes else (0, 0)
+        by_state, by_led = np.zeros((*shape, 6)), np.zeros((*shape, COLUMNS))
         _evaluate(
             lamps.channel.packed,
             lamps.across,
@@ -245,7 +250,10 @@ def _evaluate(
     by_state: Floats,
     by_led: Floats,
 ) -> None:
-    """The direct light and its slopes. A receiver row is position, normal, gain and two tilts."""
+    """The direct light, and its slopes unless `by_state` is empty.
+
+    A receiver row is position, normal, gain and two tilts.
+    """
     for i in range(in_view.shape[0]):
         r = receiver[i]
         size = math.sqrt((r[3] + r[7]) ** 2 + (r[4] + r[8]) ** 2 + r[5] ** 2)
@@ -253,13 +261,14 @@ def _evaluate(
         for k in range(in_view.shape[1]):
             led, sideways = leds[in_view[i, k]], across[in_view[i, k]]
             value, gx, gy, gz = led_rss(led, r[0], r[1], r[2], nx, ny, nz)
-            if value == 0.0:
+            rss[i, k] = gain * value
+            if value == 0.0 or len(by_state) == 0:
                 continue
             value, gx, gy, gz = gain * value, gain * gx, gain * gy, gain * gz
             dx, dy, dz = r[0] - led[0], r[1] - led[1], r[2] - led[2]
             along, facing = dx * led[3] + dy * led[4] + dz * led[5], -(dx * nx + dy * ny + dz * nz)
             cos_phi = along / math.sqrt(dx * dx + dy * dy + dz * dz)
-            rss[i, k] = by_state[i, k, 3] = by_led[i, k, 0] = value
+            by_state[i, k, 3] = by_led[i, k, 0] = value
             for s in range(3):
                 by_state[i, k, s] = gx * basis[i, 0, s] + gy * basis[i, 1, s] + gz * basis[i, 2, s]
             by_state[i, k, 4] = -value * led[9] * (dx / facing + nx) / size

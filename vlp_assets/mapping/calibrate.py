@@ -46,10 +46,13 @@ def calibrate(
     sigma: Floats,
     survey: Survey | None = None,
     unlabelled: Iterable[Readings] = (),
+    *,
+    trust_places: bool = False,
 ) -> Calibrated:
     """NaN in the given gains and orders is what is to be found, and in `sigma` unknown noise.
 
-    Unless every value is given, LEDs that turn out to be misplaced are put where they are found.
+    Unless every value is given, or with `trust_places`, LEDs that turn out to be misplaced are
+    put where they are found.
     """
     if len(given.leds) > MAX_FITTED_LEDS:
         return Calibrated(_nominal(given, sigma))
@@ -59,9 +62,10 @@ def calibrate(
         return Calibrated(_nominal(given, sigma))
     is_given, findings = not Prior.of(given).free.any(), []
     count = _SAMPLES + _SAMPLES_PER_LED * len(given.leds)
+    most_faults = 0 if is_given or trust_places else _MOST_FAULTS
 
     first = _first_fit(pool.lit, room, given)
-    for _ in range(0 if is_given else _MOST_FAULTS):
+    for _ in range(most_faults):
         if not (pairs := find_swaps(first, given)):
             break
         findings.append(diagnoses.swapped_labels(given.leds, pairs))
@@ -79,7 +83,7 @@ def calibrate(
         fitted = full_fit(pool.lit, fitted.adjustment, Prior.of(given), sigma, count)
 
     moved: list[int] = []
-    while not is_given and len(moved) < _MOST_FAULTS and (move := find_move(fitted)):
+    while len(moved) < most_faults and (move := find_move(fitted)):
         moved.append(move[0])
         fitted = move[1]
     findings += [diagnoses.led_moved(fitted, led) for led in moved]

@@ -44,13 +44,14 @@ def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
         return []
     found = []
     for pair in combinations(range(len(given.leds)), 2) if few else _likely_swaps(samples, given):
+        if (before := _roughness(first, pair)) <= _SMOOTH:
+            continue
         other = swapped(given, pair)
         free = first.prior.free.copy()
         free[list(pair)] = free[list(pair[::-1])]
         prior = replace(first.prior, stated=other.leds, free=free)
         fit = first_fit(samples, first.room, other, prior)
-        after, before = (_roughness(each, pair) for each in (fit, first))
-        if after < _SWAP_GAIN * before and before > _SMOOTH:
+        if _roughness(fit, pair) < _SWAP_GAIN * before:
             found.append((_roughness(fit), pair))
     # In a symmetric room, swapping the other two LEDs gives the mirror image, which fits as well.
     return [pair for value, pair in sorted(found) if value < 1.15 * min(found)[0]]

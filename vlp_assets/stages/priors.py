@@ -22,7 +22,7 @@ from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 
 
-@stage(ErrorPriorTable, deps=[SurveyPoints, Calibrations, FingerprintMaps], code_version="2")
+@stage(ErrorPriorTable, deps=[SurveyPoints, Calibrations, FingerprintMaps], code_version="3")
 def error_priors(plan: Plan) -> Iterator[Task]:
     arguments = {
         "room": plan.campaign.room,
@@ -72,7 +72,7 @@ def _fit(
         given = given_channel(leds, receiver.fov_deg)
         # Misplaced LEDs are taken where the whole survey found them, and not sought again.
         given = replace(given, leds=replace(given.leds, position_m=known.channel.leds.position_m))
-        return calibrate(given, box, known.sigma, part, []).calibration
+        return calibrate(given, box, known.sigma, part, trust_places=True).calibration
 
     priors = fit_priors(trials, measured(survey), recalibrate if "survey" in known.source else None)
     rows = {
