@@ -34,6 +34,8 @@ def study(
         launch_study(opened, STUDIES[name], {"seed": seed, "quick": quick}, scheduler)
     rows = opened.table(STUDIES_TABLE, name).collect()
     columns = ["case", "method", "metric", "published", "measured"]
-    published = rows.filter(pl.col("published").is_not_null()).select(columns).rows()
-    print_table(columns, ([*row[:3], *map(number, row[3:])] for row in published), text_columns=3)
+    published = rows.filter(pl.col("published").is_not_null())
+    # A paper that gives only curves has no figure to stand beside ours.
+    shown = (published if published.height else rows).select(columns).rows()
+    print_table(columns, ([*row[:3], *map(number, row[3:])] for row in shown), text_columns=3)
     print(f"All {rows.height} figures: {study_page_path(opened, STUDIES[name])}")
