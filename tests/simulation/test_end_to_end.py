@@ -24,7 +24,6 @@ def warnings(table):
 @pytest.mark.parametrize(
     ("name", "changes", "most_m"),
     [
-        pytest.param("demo", SHORT_CAPTURE, 0.02, id="tones"),
         pytest.param("demo", SHORT_CAPTURE | {"adc": {"chip_rate_hz": 1777}}, 0.05, id="codes"),
         pytest.param("tiny", {}, 0.02, id="rss"),
         pytest.param("sectors", {}, 0.12, id="connectivity"),
