@@ -124,6 +124,14 @@ def test_without_truth_there_are_tracks_but_no_errors(store):
     assert rows == [100, 0, 0]
 
 
+def test_the_bound_of_an_error_is_taken_at_the_truth_and_not_at_the_estimate(store):
+    errors = store.table("errors").filter(recording="fixed").collect()
+    cells = store.table("dop_maps")
+    centre = cells.filter(pl.all_horizontal(pl.col("x_m", "y_m").is_close(2))).collect()
+    assert np.ptp(errors["dx_m"].to_numpy()) > 1
+    assert errors["bound_m"].to_numpy() == pytest.approx(centre["bound_m"].item())
+
+
 def test_the_dop_map_has_the_value_worked_by_hand_at_the_centre(store):
     cells = store.table("dop_maps").collect()
     centre = cells.filter((pl.col("x_m") - 2).abs() + (pl.col("y_m") - 2).abs() < 1e-9)

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
+from vlp_assets.mapping.calibration import Calibration
 from vlp_assets.optics.channel import RssModel
+from vlp_assets.positioning.readings import Readings
 
 _CHUNK_READINGS = 1 << 18
 # A determinant this small beside the trace's power is rounding error.
@@ -62,6 +64,15 @@ def epoch_dop(
         vdop=np.sqrt(vertical / mean_variance),
         pdop=np.sqrt((horizontal + vertical) / mean_variance),
         bound_m=scale * np.sqrt(horizontal),
+    )
+
+
+def recording_dop(readings: Readings, calibration: Calibration, position_m: Floats) -> Dop:
+    """DOP at a position for each epoch, from the LEDs that it read and its measured attitude."""
+    visible = readings.rss > (-np.inf if readings.floor is None else readings.floor)
+    solve_height = readings.height_m is None
+    return epoch_dop(
+        calibration.channel, position_m, calibration.sigma, visible, solve_height, readings.normal
     )
 
 

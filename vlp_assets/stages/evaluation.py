@@ -8,18 +8,18 @@ import polars as pl
 
 from vlp_assets.arrays import Floats
 from vlp_assets.campaign.models import RoomSpec, Source
-from vlp_assets.evaluation.dop import epoch_dop
+from vlp_assets.evaluation.dop import epoch_dop, recording_dop
 from vlp_assets.evaluation.maps import floor_grid, lit_cells, map_height
 from vlp_assets.evaluation.metrics import mahalanobis, score
 from vlp_assets.evaluation.truth import TruePath
 from vlp_assets.findings import Finding
 from vlp_assets.optics.manifest import room_of
 from vlp_assets.stages.mapping import load_calibration
-from vlp_assets.stages.readings import located_recordings
+from vlp_assets.stages.readings import ReadingsInput, located_recordings, readings_input
 from vlp_assets.stages.truth_checks import truth_findings
 from vlp_assets.tables.models.base import COVARIANCE, POSITION
 from vlp_assets.tables.models.evaluation import Accuracy, DopMaps, Errors
-from vlp_assets.tables.models.inputs import Rss, Truth
+from vlp_assets.tables.models.inputs import Attitudes, Rss, Truth
 from vlp_assets.tables.models.mapping import Calibrations
 from vlp_assets.tables.models.results import Trajectories
 from vlp_assets.tables.plan import Plan
@@ -30,13 +30,15 @@ _ERROR = ["dx_m", "dy_m", "dz_m"]
 _MAP_CELLS = 10_000
 
 
-@stage(Errors, deps=[Trajectories, Truth, Rss], code_version="1")
+@stage(Errors, deps=[Trajectories, Truth, Rss, Attitudes, Calibrations], code_version="2")
 def errors(plan: Plan) -> Iterator[Task]:
     for recording in located_recordings(plan.campaign):
         arguments = {
             "tracks": plan.all_stored(Trajectories, recording.id),
             "truth": plan.stored(Truth, recording.id),
             "rss": plan.stored(Rss, recording.id),
+            "readings": readings_input(plan, recording),
+            "calibration": plan.stored(Calibrations),
             "role": recording.role,
             "source": recording.truth,
         }
@@ -79,7 +81,13 @@ def load_truth(truth: Stored, role: str, epochs_s: Floats) -> TruePath:
 
 
 def _errors(
-    tracks: list[Stored], truth: Stored, rss: Stored, role: str, source: Source | None
+    tracks: list[Stored],
+    truth: Stored,
+    rss: Stored,
+    readings: ReadingsInput,
+    calibration: Stored,
+    role: str,
+    source: Source | None,
 ) -> Output:
     tracks = [track for track in tracks if track.rows]
     if truth.rows == 0 or not tracks:
@@ -88,15 +96,28 @@ def _errors(
     path = load_truth(truth, role, time_s)
     true_m = path.at(time_s)
     located: dict[str | None, int] = {}
+    epochs, known = readings.load(), load_calibration(calibration)
+
+    def bound_m(found_m: Floats) -> Floats:
+        """At the true place: at its own estimate, a method that strays would lower its bar."""
+        if epochs.connectivity:
+            return np.full(len(found_m), np.nan)
+        at_m = np.where(np.isnan(true_m), found_m, true_m)
+        if epochs.height_m is not None:
+            at_m[:, 2] = epochs.height_m
+        return recording_dop(epochs, known, at_m).bound_m
 
     def frames() -> Iterator[pl.DataFrame]:
         for track in tracks:
-            rows = track.read(["method", "epoch", "time_s", *POSITION, *COVARIANCE, "bound_m"])
+            rows = track.read(["method", "epoch", "time_s", *POSITION, *COVARIANCE])
             located[track.variant] = rows.drop_nulls(["x_m", "y_m"]).height
-            error_m = rows.select(POSITION).to_numpy() - true_m
+            found_m = rows.select(POSITION).to_numpy()
+            error_m = found_m - true_m
             distance = mahalanobis(error_m, *rows.select(COVARIANCE).to_numpy().T)
             rows = rows.drop(*POSITION, *COVARIANCE).with_columns(
-                **dict(zip(_ERROR, error_m.T, strict=True)), mahalanobis=distance
+                **dict(zip(_ERROR, error_m.T, strict=True)),
+                mahalanobis=distance,
+                bound_m=bound_m(found_m),
             )
             yield rows.filter(np.isfinite(error_m[:, :2]).all(axis=1))
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from vlp_assets.campaign.models import RoomSpec
 from vlp_assets.errors import NotApplicable
-from vlp_assets.evaluation.dop import epoch_dop
+from vlp_assets.evaluation.dop import recording_dop
 from vlp_assets.findings import Finding
 from vlp_assets.mapping.layouts import layouts_of
 from vlp_assets.methods.own import OWN_METHODS
@@ -106,15 +106,7 @@ def trajectory_rows(
         for name, i, j in (("xx", 0, 0), ("xy", 0, 1), ("yy", 1, 1), ("zz", 2, 2)):
             columns[f"cov_{name}_m2"] = estimate.covariance_m2[:, i, j]
     if not readings.connectivity:
-        visible = readings.rss > (-np.inf if readings.floor is None else readings.floor)
-        dop = epoch_dop(
-            calibration.channel,
-            position_m,
-            calibration.sigma,
-            visible,
-            solve_height=readings.height_m is None,
-            normal=readings.normal,
-        )
+        dop = recording_dop(readings, calibration, position_m)
         columns |= {"hdop": dop.hdop, "bound_m": dop.bound_m}
     layout = pl.Series(layouts_of(readings, calibration), dtype=pl.String)
     return pl.DataFrame(columns).with_columns(method=pl.lit(method), layout=layout)

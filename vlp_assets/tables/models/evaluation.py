@@ -18,7 +18,7 @@ class Errors(Table):
         nullable=True,
         least=0,
     )
-    bound_m: float = number("As in `trajectories`.", nullable=True, least=0)
+    bound_m: float = number("As in `trajectories`, at the true position.", nullable=True, least=0)
 
     class Config:
         name = "errors"
