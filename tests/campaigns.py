@@ -1,6 +1,5 @@
 """Small campaigns, and ways to compare the stores made from them."""
 
-import subprocess
 import sys
 import tomllib
 from contextlib import contextmanager
@@ -19,11 +18,6 @@ from vlp_assets.stages.registry import build_tables
 from vlp_assets.tables.store import Store
 
 VLP = [sys.executable, "-m", "vlp_assets"]
-
-
-def vlp(*arguments, **options):
-    command = [*VLP, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 
 
 def simulated(folder, scenario="tiny", changes=None):

@@ -4,6 +4,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import dagster as dg
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
@@ -80,6 +81,14 @@ def built_public(_copy_of, tmp_path, public_data):
         return tmp_path / name
 
     return campaign
+
+
+@pytest.fixture
+def unrecorded(monkeypatch):
+    """Dagster keeps this process's runs in memory. Its files would cost seconds a run."""
+    monkeypatch.setattr(
+        "vlp_assets.assets.launch.open_instance", lambda _: dg.DagsterInstance.ephemeral()
+    )
 
 
 @pytest.hookimpl(wrapper=True)

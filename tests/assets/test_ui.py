@@ -37,7 +37,7 @@ def wait_for_runs(ui, name, count):
         runs = ui.instance.get_runs(dg.RunsFilter(tags={"dagster/partition": name}))
         return len(runs) >= count and all(run.is_finished for run in runs) and runs
 
-    runs = wait_until(finished, f"run {count} of {name}")
+    runs = wait_until(finished, f"run {count} of {name}", every_s=1)
     assert [run.is_success for run in runs] == [True] * count
 
 
@@ -64,6 +64,7 @@ def test_a_materialisation_launches_from_the_ui_and_shows_its_checks(ui, tab):  
     page.get_by_role("dialog").get_by_role("button", name="All", exact=True).click()
     with page.expect_response(re.compile("op=Launch(PipelineExecution|PartitionBackfill)")):
         page.get_by_role("dialog").get_by_role("button", name=re.compile("^Launch")).click()
+    page.goto("about:blank")  # an open page keeps the webserver busy
     wait_for_runs(ui, "lab", 2)
     assert status(ui.store).state == "current"
     page.goto(f"{ui.url}/assets/trajectories?view=checks")

@@ -9,10 +9,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import vlp_assets
-from tests.campaigns import build, editing, files_of, small_campaign, status, vlp
+from tests.campaigns import editing, files_of, small_campaign, status
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.stages.registry import STAGES
+from vlp_assets.stages.registry import STAGES, build_tables
+
+pytestmark = pytest.mark.usefixtures("unrecorded")
 
 
 def test_help_imports_none_of_the_stack():
@@ -74,12 +76,12 @@ def test_bad_input_gets_one_message_and_earlier_results_stay(spoil, built_lab, c
     assert found["state"] == "failed" and named in found["reasons"][0]
 
 
-def test_one_bad_campaign_does_not_stop_the_others(tmp_path):
+def test_one_bad_campaign_does_not_stop_the_others(tmp_path, command):
     bad, good = (small_campaign(tmp_path / name, name) for name in ("bad", "good"))
     (bad / "one.csv").write_text("nothing to read\n")
-    done = vlp("run", bad, good, "--store", tmp_path / "store")
-    assert done.returncode == 1 and "one.csv" in done.stderr and "Traceback" not in done.stderr
-    assert "good: done." in done.stdout
+    code, printed, said = command("run", bad, good, "--store", tmp_path / "store")
+    assert code == 1 and "one.csv" in said and "Traceback" not in said
+    assert "good: done." in printed
     assert vlp_assets.open_store(tmp_path / "store").campaigns() == ["good"]
 
 
@@ -106,7 +108,7 @@ def test_removing_or_falsifying_truth_changes_no_estimate(scenario, tmp_path):
                 del walk["truth"]
             if name == "false":
                 pl.read_csv(path).with_columns(x_m=5 - pl.col("x_m")).write_csv(path)
-        stores[name] = build(folder, tmp_path / f"{name}-store")
+        stores[name] = build_tables(folder, tmp_path / f"{name}-store")
     scoring = {"truth", "errors", "accuracy", "findings"}
     for table in {stage.name for stage in STAGES} - scoring:
         expected = stores["true"].table(table).collect()

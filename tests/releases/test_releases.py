@@ -35,6 +35,7 @@ def test_its_store_opens_whole_and_can_be_brought_up_to_date(release):
         assert rows.schema.items() <= pl.read_parquet(store / name).schema.items()
 
 
+@pytest.mark.usefixtures("unrecorded")
 def test_its_program_still_runs(release, printed):
     program = runpy.run_path("program.py")
     program["commands"](printed)

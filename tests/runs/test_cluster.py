@@ -8,7 +8,7 @@ from distributed import Client
 from polars.testing import assert_frame_equal
 
 import vlp_assets
-from tests.campaigns import assert_same_tables, build, files_of, small_campaign
+from tests.campaigns import assert_same_tables, files_of, small_campaign
 from tests.processes import free_port, is_listening, running, wait_until
 from vlp_assets.runs.studies import publish_study
 from vlp_assets.studies.registry import STUDIES
@@ -16,6 +16,7 @@ from vlp_assets.tables.store import Store
 
 DASK = [sys.executable, "-m", "dask"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+pytestmark = pytest.mark.usefixtures("unrecorded")
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +33,9 @@ def cluster(tmp_path_factory):
         yield address, client, workers
 
 
-def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(cluster, tmp_path):
+def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(cluster, built_lab, tmp_path):
     address, client, workers = cluster
-    folder, store = small_campaign(tmp_path / "lab", kind="capture"), tmp_path / "store"
+    (folder, local), store = built_lab("capture"), tmp_path / "on-cluster"
 
     def busy_worker():
         names = {a: w["name"] for a, w in client.scheduler_info()["workers"].items()}
@@ -46,7 +47,7 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(cluster, tmp
         workers[int(wait_until(busy_worker, "a worker with a task")[0])].kill()
         run.result()
     assert len(client.nthreads()) == 1
-    assert_same_tables(store, build(folder, tmp_path / "local").root)
+    assert_same_tables(store, local)
 
 
 def test_a_study_on_the_cluster_gives_the_local_rows(cluster, tmp_path):

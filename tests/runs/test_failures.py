@@ -104,7 +104,7 @@ def test_a_kill_at_any_moment_loses_nothing(lab):
         with contextlib.suppress(psutil.NoSuchProcess):
             while child.is_alive() and used_s < limit_s:
                 used_s = sum(psutil.Process(child.pid).cpu_times()[:2])
-                time.sleep(0.005)
+                time.sleep(0.02)
         child.kill()
         child.join()
         assert child.exitcode in (0, -signal.SIGKILL)
@@ -161,7 +161,7 @@ def test_two_runs_on_one_campaign_do_not_mix_and_our_reader_is_safe_meanwhile(la
             rows = Store(lab.store).table("rss").collect()
             assert set(rows["recording"]) == {"rest", "one", "two"}
             assert not rows.select("recording", "epoch", "led").is_duplicated().any()
-            time.sleep(0.02)
+            time.sleep(0.05)
     assert [run.exception() for run in runs] == [None, None]
     lab.check_complete()
 

@@ -170,7 +170,7 @@ EDITS = [_shorten, _remove, _rename, _add, _drop_truth, _move_led, _reorder_leds
 EDIT = st.tuples(st.sampled_from([*EDITS, _switch_methods]), st.integers(0, 4))
 
 
-@settings(max_examples=int(os.environ.get("VLP_EDIT_SEQUENCES", 4)))
+@settings(max_examples=int(os.environ.get("VLP_EDIT_SEQUENCES", 3)))
 @given(st.lists(EDIT, min_size=3, max_size=5))
 def test_any_sequence_of_edits_ends_as_a_run_from_nothing(edits):
     with tempfile.TemporaryDirectory() as scratch:

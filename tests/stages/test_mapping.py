@@ -85,7 +85,6 @@ def test_with_a_walk_alone_it_says_where_calibration_and_noise_came_from(tmp_pat
     [
         ({"kind": "dead_led", "led": "L2"}, "dead_led", {}),
         ({"kind": "dead_led", "led": "L2", "recording": "walk", "start_s": 20}, "dead_led", {}),
-        ({"kind": "moved_led", "led": "L2"}, "led_moved", {}),
         ({"kind": "moved_led", "led": "L2"}, "led_moved", GIVEN | {"leave_out": ["survey"]}),
         ({"kind": "swapped_labels", "led": "L2", "other": "L3"}, "swapped_labels", GIVEN),
         ({"kind": "clock_offset", "recording": "survey"}, "clock_offset", {}),

@@ -5,7 +5,7 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 
 from vlp_assets.errors import InvalidTable
-from vlp_assets.tables.models.base import Table, polars_schema, table_name
+from vlp_assets.tables.models.base import Table, checks_of, polars_schema, table_name
 
 
 def validated(
@@ -29,7 +29,7 @@ def validated(
         with config_context(
             validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
         ):
-            table.to_schema().validate(frame)
+            checks_of(table).validate(frame)
     except (pandera.errors.SchemaError, pl.exceptions.PolarsError) as error:
         place = table_name(table) + (f" of {recording}" if recording else "")
         raise InvalidTable(

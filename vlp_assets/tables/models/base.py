@@ -36,5 +36,11 @@ def table_name(table: type[Table]) -> str:
 
 
 @cache
+def checks_of(table: type[Table]) -> pa.DataFrameSchema:
+    """pandera would build these anew in every thread."""
+    return table.to_schema()
+
+
+@cache
 def polars_schema(table: type[Table]) -> pl.Schema:
-    return pl.Schema({name: spec.dtype.type for name, spec in table.to_schema().columns.items()})
+    return pl.Schema({name: spec.dtype.type for name, spec in checks_of(table).columns.items()})
