@@ -34,7 +34,8 @@ def tables_of(folder, methods=("default",), until=None):
 def small_campaign(folder, name="lab", kind="rss"):
     """Known gains, a rest and two short walks, located by one method."""
     rest = {"kind": "still", "points_m": [[2.0, 2.3]], "duration_s": 3}
-    walk = {"kind": "waypoints", "duration_s": 3, "speed_m_s": 0.8, "smooth_s": 0.8}
+    # Under 50 epochs in all, so that no run pays for the search for swapped labels.
+    walk = {"kind": "waypoints", "duration_s": 2.3, "speed_m_s": 0.8, "smooth_s": 0.8}
     recordings = [
         {"id": "rest", "role": "static", "route": rest, "truth": False},
         {"id": "one", "role": "track", "route": walk},
