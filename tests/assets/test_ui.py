@@ -52,7 +52,9 @@ def test_the_ui_shows_the_run_its_lineage_and_its_figures(ui, tab):  # noqa: F81
     page.goto(f"{ui.url}/assets/report?view=partitions&partition=lab")
     expect(page.get_by_text("Materialized (1)")).to_be_visible()
     page.get_by_text("[Show Markdown]").first.click()
-    page.wait_for_function("document.querySelector('[role=dialog] img')?.naturalWidth > 100")
+    # Not `wait_for_function`: the page's content policy forbids its second try.
+    picture = page.locator("[role=dialog] img").first
+    wait_until(lambda: picture.evaluate("image => image.naturalWidth") > 100, "the picture")
     assert tab.outside == []
 
 
