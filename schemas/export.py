@@ -8,10 +8,10 @@ import inspect
 import json
 from pathlib import Path
 
-from vlp_assets.campaign.models import Campaign
-from vlp_assets.stages.registry import STAGES
-from vlp_assets.tables.models.base import Table, polars_schema, table_name
+from vlp_assets.inputs.manifest.models import Campaign
+from vlp_assets.tables.models.base import TableModel, polars_schema, table_name
 from vlp_assets.tables.models.studies import Studies
+from vlp_assets.tables.stages.registry import STAGES
 from vlp_assets.tables.store import FORMAT_VERSION
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -30,7 +30,7 @@ release and format version that made it.
 """
 
 
-def contract(table: type[Table]) -> dict:
+def contract(table: type[TableModel]) -> dict:
     types = polars_schema(table)
     columns = [
         {
@@ -45,7 +45,7 @@ def contract(table: type[Table]) -> dict:
     return {"table": table_name(table), "columns": columns}
 
 
-def manual_section(table: type[Table]) -> str:
+def manual_section(table: type[TableModel]) -> str:
     types = polars_schema(table)
     rows = "".join(
         f"| `{name}` | {types[name]}{', null' if spec.nullable else ''} | {spec.description} |\n"

@@ -8,13 +8,13 @@ import polars as pl
 import tomli_w
 from polars.testing import assert_frame_equal
 
-from vlp_assets.campaign.loading import load_campaign
-from vlp_assets.runs.report import publish_report
-from vlp_assets.runs.session import Request, session
-from vlp_assets.runs.status import status_of
+from vlp_assets.assets.runs.report import publish_report
+from vlp_assets.assets.runs.session import Request, session
+from vlp_assets.assets.runs.status import status_of
+from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.stages.registry import build_tables
+from vlp_assets.tables.stages.registry import build_tables
 from vlp_assets.tables.store import Store
 
 VLP = [sys.executable, "-m", "vlp_assets"]

@@ -23,20 +23,20 @@ if TYPE_CHECKING:
     from vlp_assets.api.results import run_campaign as run_campaign
     from vlp_assets.api.tracking import track as track
     from vlp_assets.assets.definitions import dagster_definitions as dagster_definitions
+    from vlp_assets.methods.fixes.lateration import hyperbolic_lateration as hyperbolic_lateration
     from vlp_assets.methods.own import MethodInput as MethodInput
     from vlp_assets.methods.own import register_method as register_method
-    from vlp_assets.noise.allan import allan_deviation as allan_deviation
-    from vlp_assets.positioning.lateration import hyperbolic_lateration as hyperbolic_lateration
     from vlp_assets.signal.demodulation import demodulate as demodulate
+    from vlp_assets.signal.noise.allan import allan_deviation as allan_deviation
 
 _HOMES = {
     "MethodInput": "methods.own",
     "Results": "api.results",
-    "allan_deviation": "noise.allan",
+    "allan_deviation": "signal.noise.allan",
     "dagster_definitions": "assets.definitions",
     "demodulate": "signal.demodulation",
     "filter_channel_gain": "api.channel_gain",
-    "hyperbolic_lateration": "positioning.lateration",
+    "hyperbolic_lateration": "methods.fixes.lateration",
     "open_store": "api.results",
     "register_method": "methods.own",
     "run_campaign": "api.results",

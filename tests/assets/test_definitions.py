@@ -12,8 +12,8 @@ import vlp_assets
 from tests.campaigns import drop_last_rows, files_of, rewritten, status
 from vlp_assets.assets.campaign_assets import CAMPAIGN_ASSETS, CHECK
 from vlp_assets.assets.instance import open_instance
-from vlp_assets.runs import session
-from vlp_assets.stages.registry import STAGES
+from vlp_assets.assets.runs import session
+from vlp_assets.tables.stages.registry import STAGES
 from vlp_assets.tables.store import Store
 
 HERE = Path(__file__).parent

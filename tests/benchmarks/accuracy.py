@@ -12,7 +12,7 @@ import polars as pl
 from tests.public_campaigns import public_campaign
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.stages.registry import build_tables
+from vlp_assets.tables.stages.registry import build_tables
 
 PUBLIC = ("massey", "massey-50", "massey-no-survey", "wuhan-cart", "wuhan-cart-offset")
 PUBLIC += ("wuhan-raw", "wuhan-raw-no-attitude")

@@ -4,7 +4,7 @@ import allantools
 import numpy as np
 
 from tests.benchmarks.measuring import Result, best_of
-from vlp_assets.noise.allan import allan_deviation
+from vlp_assets.signal.noise.allan import allan_deviation
 
 
 def measure(quick: bool) -> list[Result]:

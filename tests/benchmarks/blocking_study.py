@@ -9,9 +9,9 @@ from scipy.optimize import least_squares
 
 from tests.benchmarks.measuring import Result, best_of
 from vlp_assets.methods.adaptive_kalman import FIXED_ETA
-from vlp_assets.positioning.hybrid import HAND_HEIGHT_M
-from vlp_assets.studies import blocking
-from vlp_assets.studies.blocking import Trial
+from vlp_assets.methods.fixes.hybrid import HAND_HEIGHT_M
+from vlp_assets.simulation.studies import blocking
+from vlp_assets.simulation.studies.blocking import Trial
 
 # Any four sets of weights make the same work.
 ETAS = {power: FIXED_ETA**power for power in (0.0, 0.75, 1.0, 1.25)}

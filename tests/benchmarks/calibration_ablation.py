@@ -16,11 +16,11 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 
-from tests.mapping.rooms import World
+from tests.estimation.calibrating.rooms import World
 from tests.public_campaigns import public_campaign
-from vlp_assets.mapping import calibrate, fitting, parameters
-from vlp_assets.mapping.learned_map import modelled_map
-from vlp_assets.stages.registry import build_tables
+from vlp_assets.estimation.calibrating import calibrate, fitting, parameters
+from vlp_assets.estimation.maps.learned_map import modelled_map
+from vlp_assets.tables.stages.registry import build_tables
 
 
 def self_calibrated(world, path):
@@ -84,7 +84,7 @@ VARIANTS = {
     "crowding": ([patch.object(fitting, "crowding", alone)], EVERY_CASE),
     "unlabelled readings": ([patch.object(calibrate, "merged", survey_only)], SURVEYS[:1]),
     "the survey's lag": ([patch.object(fitting, "_share_lag", lambda fit: None)], SURVEYS[1:]),
-    "learned map": ([patch("tests.mapping.rooms.learn_map", unlearned)], SURVEYS),
+    "learned map": ([patch("tests.estimation.calibrating.rooms.learn_map", unlearned)], SURVEYS),
 }
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from tests.benchmarks.measuring import Result, best_of
-from vlp_assets.positioning.fix import least_squares_fixes
-from vlp_assets.positioning.readings import Readings
-from vlp_assets.studies.five_leds import HEIGHT_M, SIGMA, five_led_site
+from vlp_assets.estimation.readings import Readings
+from vlp_assets.methods.fixes.fix import least_squares_fixes
+from vlp_assets.simulation.studies.five_leds import HEIGHT_M, SIGMA, five_led_site
 
 
 def measure(quick: bool) -> list[Result]:

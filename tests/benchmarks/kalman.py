@@ -5,7 +5,7 @@ import simdkalman
 from filterpy.kalman import KalmanFilter
 
 from tests.benchmarks.measuring import Result, best_of
-from vlp_assets.tracking.kalman import Motion, Start, kalman_filter
+from vlp_assets.methods.filters.kalman import Motion, Start, kalman_filter
 
 STEPS, DT, Q = 300, 0.1, 0.5
 TRANSITION = np.kron([[1, DT], [0, 1]], np.eye(3))

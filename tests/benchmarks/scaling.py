@@ -9,7 +9,7 @@ from tests.benchmarks.pipeline import assert_accurate
 from tests.benchmarks.runs import rest_and_survey, scratch, walks
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.stages.registry import build_tables
+from vlp_assets.tables.stages.registry import build_tables
 
 
 def _samples(count):

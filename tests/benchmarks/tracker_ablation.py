@@ -10,11 +10,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from tests.tracking.robust.rooms import make_case
+from tests.estimation.tracking.rooms import make_case
+from vlp_assets.estimation.tracking import learning, levels, smoother, stretch, track
+from vlp_assets.estimation.tracking.motion import Motion
+from vlp_assets.estimation.tracking.shadows import Shadowing
 from vlp_assets.methods.default import estimate
-from vlp_assets.tracking.robust import learning, levels, smoother, stretch, track
-from vlp_assets.tracking.robust.motion import Motion
-from vlp_assets.tracking.robust.shadows import Shadowing
 
 FIRST_SEED = 1000  # none of these rooms was used to choose a default
 HANDHELD = {"rate_hz": 5, "solve_height": True, "grid": (3, 2)}

@@ -12,7 +12,7 @@ import vlp_assets
 from tests.campaigns import editing, files_of, small_campaign, status
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.stages.registry import STAGES, build_tables
+from vlp_assets.tables.stages.registry import STAGES, build_tables
 
 pytestmark = pytest.mark.usefixtures("unrecorded")
 

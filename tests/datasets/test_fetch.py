@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 from tests.public_campaigns import public_campaign, script
-from vlp_assets.campaign.loading import load_campaign
-from vlp_assets.campaign.paths import source_files
 from vlp_assets.errors import InputError
-from vlp_assets.stages.registry import build_tables
+from vlp_assets.inputs.manifest.loading import load_campaign
+from vlp_assets.inputs.manifest.paths import source_files
+from vlp_assets.tables.stages.registry import build_tables
 
 CONTENT = b"time_s,L1\n0,1\n"
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vlp_assets.mapping.survey import Survey
-from vlp_assets.positioning.readings import Readings
+from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.readings import Readings
 
 
 def wander(site, count=200, height_m=1.25, seed=0, rise_m=0.0):

@@ -6,20 +6,20 @@ import pytest
 
 from tests.methods.rooms import errors_m, surveyed, wander
 from vlp_assets.errors import InputError, NotApplicable
-from vlp_assets.mapping.calibration import Calibration
-from vlp_assets.mapping.fingerprint_map import FingerprintMap
+from vlp_assets.estimation.calibrating.calibration import Calibration
+from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.connectivity import cell_centroid
 from vlp_assets.methods.registry import METHODS, find_method
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds
 from vlp_assets.optics.grid import Grid
-from vlp_assets.positioning.readings import Readings
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.recordings import connectivity
 from vlp_assets.simulation.scene import Scene
-from vlp_assets.studies.blocking import site_with
-from vlp_assets.studies.five_leds import ROOM, SIGMA, five_led_site
+from vlp_assets.simulation.studies.blocking import site_with
+from vlp_assets.simulation.studies.five_leds import ROOM, SIGMA, five_led_site
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.campaigns import tables_of
-from vlp_assets.campaign.loading import load_campaign
+from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.methods.registry import METHODS
 
 PUBLISHED = [name for name in METHODS if not name.startswith("default")]

@@ -3,8 +3,8 @@ from xml.etree import ElementTree
 
 from tests.browser import browser, tab  # noqa: F401
 from tests.reports.reading import HOSTILE, HOSTILE_LED
-from vlp_assets.campaign.loading import load_campaign
-from vlp_assets.planning.forecast import forecast
+from vlp_assets.evaluation.planning.forecast import forecast
+from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.reports.comparison import load_sides, render_comparison
 from vlp_assets.reports.plan_page import render_plan
 

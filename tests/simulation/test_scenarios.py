@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from tests.simulation.scenarios import walk
-from vlp_assets.campaign.loading import load_campaign
 from vlp_assets.errors import InputError
+from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.simulation.loading import built_in_names, load_scenario
 from vlp_assets.simulation.scenario import Scenario
 from vlp_assets.simulation.writing import write_campaign

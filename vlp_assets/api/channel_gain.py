@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError
+from vlp_assets.methods.filters import channel_gain
 from vlp_assets.optics.channel import lambertian_order
-from vlp_assets.tracking import channel_gain
 
 _SCHEMES: dict[int, Callable[..., Floats]] = {
     1: channel_gain.angular_kf,

@@ -4,8 +4,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from vlp_assets.campaign.loading import load_campaign
-from vlp_assets.runs.session import Request, is_current, session
+from vlp_assets.assets.runs.session import Request, is_current, session
+from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.tables.store import Store
 
 

@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError
-from vlp_assets.mapping.calibrate import calibrate
+from vlp_assets.estimation.calibrating.calibrate import calibrate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.methods.registry import METHODS, find_method
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds, Room
-from vlp_assets.positioning.readings import Readings
-from vlp_assets.stages.trajectories import trajectory_rows
 from vlp_assets.tables.models.results import Trajectories
+from vlp_assets.tables.stages.trajectories import trajectory_rows
 from vlp_assets.tables.validation import validated
 
 

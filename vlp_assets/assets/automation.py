@@ -10,10 +10,10 @@ import dagster as dg
 from vlp_assets.assets.campaign_assets import CAMPAIGNS, process_campaign
 from vlp_assets.assets.instance import close_dead_run
 from vlp_assets.assets.resources import run_config
-from vlp_assets.runs.session import Request
-from vlp_assets.runs.studies import study_partition
-from vlp_assets.runs.unattended import due_in_inbox, due_in_store
-from vlp_assets.studies.registry import STUDIES
+from vlp_assets.assets.runs.session import Request
+from vlp_assets.assets.runs.studies import study_partition
+from vlp_assets.assets.runs.unattended import due_in_inbox, due_in_store
+from vlp_assets.simulation.studies.registry import STUDIES
 from vlp_assets.tables.store import Store
 
 _UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]

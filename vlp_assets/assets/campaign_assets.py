@@ -8,12 +8,12 @@ import polars as pl
 
 from vlp_assets import progress
 from vlp_assets.assets.metadata import built_metadata, column_schema, description
+from vlp_assets.assets.runs.report import publish_report, report_key
 from vlp_assets.errors import InvalidTable
 from vlp_assets.reports.campaign_page import REPORT_VERSION
-from vlp_assets.runs.report import publish_report, report_key
-from vlp_assets.stages.registry import STAGES
 from vlp_assets.tables.models.base import polars_schema
 from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.stages.registry import STAGES
 from vlp_assets.tables.tasks import Stage
 
 CAMPAIGNS = dg.DynamicPartitionsDefinition(name="campaign")

@@ -9,7 +9,7 @@ from vlp_assets.assets.automation import inbox_sensor, nightly_schedule
 from vlp_assets.assets.campaign_assets import CAMPAIGN_ASSETS, process_campaign
 from vlp_assets.assets.resources import campaign_resource
 from vlp_assets.assets.study_assets import study_asset, study_job
-from vlp_assets.studies.registry import STUDIES
+from vlp_assets.simulation.studies.registry import STUDIES
 from vlp_assets.tables.store import Store
 
 

@@ -16,10 +16,10 @@ from vlp_assets.assets.campaign_assets import process_campaign
 from vlp_assets.assets.definitions import dagster_definitions
 from vlp_assets.assets.instance import open_instance
 from vlp_assets.assets.resources import run_config
+from vlp_assets.assets.runs.session import Request
 from vlp_assets.assets.study_assets import asset_name, study_job
 from vlp_assets.errors import StoreError
-from vlp_assets.runs.session import Request
-from vlp_assets.studies.registry import Study
+from vlp_assets.simulation.studies.registry import Study
 from vlp_assets.tables.store import Store
 
 # The events are in the UI; the terminal gets progress and one message.

@@ -8,17 +8,17 @@ import dagster as dg
 import polars as pl
 
 from vlp_assets.tables.build import Built
-from vlp_assets.tables.models.base import Table, polars_schema
+from vlp_assets.tables.models.base import TableModel, polars_schema
 from vlp_assets.tables.plan import Plan
 
 _PREVIEW_ROWS = 12
 
 
-def description(table: type[Table]) -> str:
+def description(table: type[TableModel]) -> str:
     return inspect.cleandoc(table.__doc__ or "")
 
 
-def column_schema(table: type[Table]) -> dict[str, Any]:
+def column_schema(table: type[TableModel]) -> dict[str, Any]:
     types = polars_schema(table)
     columns = [
         dg.TableColumn(

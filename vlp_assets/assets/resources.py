@@ -7,8 +7,8 @@ from pathlib import Path
 import dagster as dg
 
 from vlp_assets.assets.instance import close_dead_run
+from vlp_assets.assets.runs.session import Request, noting_failure, session
 from vlp_assets.errors import StoreError, VlpError
-from vlp_assets.runs.session import Request, noting_failure, session
 from vlp_assets.tables.build import Build, update_record
 from vlp_assets.tables.store import Store
 

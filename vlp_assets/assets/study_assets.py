@@ -7,9 +7,9 @@ import polars as pl
 
 from vlp_assets.assets.campaign_assets import CHECK
 from vlp_assets.assets.metadata import column_schema, preview
+from vlp_assets.assets.runs.studies import publish_study, study_page_path, study_table_path
 from vlp_assets.errors import InvalidTable
-from vlp_assets.runs.studies import publish_study, study_page_path, study_table_path
-from vlp_assets.studies.registry import Study
+from vlp_assets.simulation.studies.registry import Study
 from vlp_assets.tables.models.studies import Studies
 from vlp_assets.tables.store import Store
 

@@ -22,7 +22,7 @@ def allan(
     as_json: JsonOption = False,
 ) -> None:
     """The Allan deviation of each channel of a file, with its 68% interval."""
-    from vlp_assets.noise.allan import KINDS
+    from vlp_assets.signal.noise.allan import KINDS
 
     if kind.lower() not in KINDS:
         raise InputError(f"--kind {kind} is not known. Use one of {', '.join(KINDS)}.")
@@ -57,9 +57,9 @@ def _rows(
 ) -> Iterator[dict[str, Any]]:
     import numpy as np
 
-    from vlp_assets.ingest.channels import read_channels
-    from vlp_assets.noise.allan import allan_deviation
-    from vlp_assets.noise.sampling import even_grid
+    from vlp_assets.inputs.ingest.channels import read_channels
+    from vlp_assets.signal.noise.allan import allan_deviation
+    from vlp_assets.signal.noise.sampling import even_grid
 
     channels = read_channels(file, sample_rate_hz)
     notes += [finding.message for finding in channels.findings]

@@ -16,8 +16,8 @@ def init(
     ] = None,
 ) -> None:
     """Draft campaign.toml from the files in a folder, and list what is left to fill in."""
-    from vlp_assets.campaign.loading import MANIFEST_NAME
-    from vlp_assets.drafting.manifest import draft_manifest
+    from vlp_assets.inputs.drafting.manifest import draft_manifest
+    from vlp_assets.inputs.manifest.loading import MANIFEST_NAME
 
     manifest = folder / MANIFEST_NAME
     if not folder.is_dir():

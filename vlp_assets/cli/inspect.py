@@ -12,7 +12,7 @@ import typer
 from vlp_assets.cli.options import JsonOption, RowRateOption
 
 if TYPE_CHECKING:
-    from vlp_assets.drafting.inspection import Channel, Inspection
+    from vlp_assets.inputs.drafting.inspection import Channel, Inspection
 
 _TONES_SHOWN = 10
 
@@ -23,7 +23,7 @@ def inspect(
     sample_rate: RowRateOption = None,
 ) -> None:
     """Show a file's rate, channels and strongest tones, as they will be read."""
-    from vlp_assets.drafting.inspection import inspect_file
+    from vlp_assets.inputs.drafting.inspection import inspect_file
 
     found = inspect_file(file, sample_rate)
     for finding in found.findings:

@@ -29,8 +29,8 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Show the accuracy, coverage and tone clashes to expect of a layout."""
-    from vlp_assets.campaign.loading import load_campaign
-    from vlp_assets.planning.forecast import forecast
+    from vlp_assets.evaluation.planning.forecast import forecast
+    from vlp_assets.inputs.manifest.loading import load_campaign
     from vlp_assets.reports.page import save_page
     from vlp_assets.reports.plan_page import plan_cards, render_plan
 

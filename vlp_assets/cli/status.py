@@ -10,9 +10,9 @@ def status(
     store: StoreOption = DEFAULT_STORE, as_json: JsonOption = False, plugins: PluginOption = None
 ) -> None:
     """Say which campaigns are current, stale or failed, and why."""
+    from vlp_assets.assets.runs.status import status_of
     from vlp_assets.cli.terminal import showing_progress
     from vlp_assets.methods.own import load_plugins
-    from vlp_assets.runs.status import status_of
     from vlp_assets.tables.store import Store
 
     load_plugins(plugins or ())

@@ -16,7 +16,7 @@ def study(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Repeat a paper's experiments, and set our figures beside the published ones."""
-    from vlp_assets.studies.registry import STUDIES
+    from vlp_assets.simulation.studies.registry import STUDIES
 
     if name not in STUDIES:
         raise InputError(f"There is no study {name!r}. Choose one of: {', '.join(STUDIES)}.")
@@ -24,9 +24,9 @@ def study(
     import polars as pl
 
     from vlp_assets.assets.launch import launch_study
+    from vlp_assets.assets.runs.studies import study_page_path
     from vlp_assets.cli.terminal import print_table, showing_progress
     from vlp_assets.reports.wording import number
-    from vlp_assets.runs.studies import study_page_path
     from vlp_assets.tables.store import STUDIES_TABLE, Store
 
     opened = Store(store)

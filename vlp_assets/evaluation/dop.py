@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
-from vlp_assets.mapping.calibration import Calibration
+from vlp_assets.estimation.calibrating.calibration import Calibration
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.optics.channel import RssModel
-from vlp_assets.positioning.readings import Readings
 
 _CHUNK_READINGS = 1 << 18
 # A determinant this small beside the trace's power is rounding error.

@@ -7,7 +7,7 @@ from statistics import median_low
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
-from vlp_assets.campaign.models import Campaign
+from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.optics.channel import RssModel
 from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.grid import Grid

@@ -8,9 +8,9 @@ import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.errors import NotApplicable
-from vlp_assets.mapping.calibration import Calibration
-from vlp_assets.mapping.layouts import layout_models, visible_access_points
-from vlp_assets.mapping.priors import Trials, expected_errors_m
+from vlp_assets.estimation.calibrating.calibration import Calibration
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.baseline import (
     allan_sigma,
     axes_of,
@@ -20,17 +20,17 @@ from vlp_assets.methods.baseline import (
     tracked,
     unknown_start,
 )
+from vlp_assets.methods.filters.kalman import kalman_filter
+from vlp_assets.methods.filters.tuning import likeliest_motion
+from vlp_assets.methods.fixes.access_points import AccessPoints
+from vlp_assets.methods.fixes.angles import arrival_directions, ray_fixes
+from vlp_assets.methods.fixes.fix import Fixes
+from vlp_assets.methods.fixes.hybrid import hand_height_m, hybrid_fixes
+from vlp_assets.methods.layouts import layout_models, visible_access_points
+from vlp_assets.methods.priors import Trials, expected_errors_m
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.geometry import Leds
 from vlp_assets.optics.lamps import access_point_axes
-from vlp_assets.positioning.access_points import AccessPoints
-from vlp_assets.positioning.angles import arrival_directions, ray_fixes
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.fix import Fixes
-from vlp_assets.positioning.hybrid import hand_height_m, hybrid_fixes
-from vlp_assets.positioning.readings import Readings
-from vlp_assets.tracking.kalman import kalman_filter
-from vlp_assets.tracking.tuning import likeliest_motion
 
 FIXED_ETA = 2.0 ** np.arange(-5, 1)  # by layout model, eq. 12
 ASYMPTOTIC_LEDS = 20

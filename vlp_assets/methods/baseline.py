@@ -6,13 +6,13 @@ import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.errors import NotApplicable
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.findings import Finding
-from vlp_assets.mapping.priors import usable_sigma
+from vlp_assets.methods.filters.kalman import Start, Track
+from vlp_assets.methods.fixes.fix import Fixes, bounds_of, least_squares_fixes, limits_of
+from vlp_assets.methods.priors import usable_sigma
 from vlp_assets.methods.site import Site
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.fix import Fixes, bounds_of, least_squares_fixes, limits_of
-from vlp_assets.positioning.readings import Readings
-from vlp_assets.tracking.kalman import Start, Track
 
 NOTABLE_RESTARTS = 0.01  # as a share of the epochs
 TOO_FEW = "fewer LEDs were read than there are coordinates to solve for, or none gave light"

@@ -5,17 +5,17 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import NotApplicable
-from vlp_assets.mapping.layouts import visible_access_points
-from vlp_assets.mapping.priors import usable_sigma
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.baseline import equal_sigma, global_fixes, is_censored, located, require_rss
+from vlp_assets.methods.fixes.access_points import AccessPoints
+from vlp_assets.methods.fixes.fix import limits_of
+from vlp_assets.methods.fixes.hybrid import hand_height_m
+from vlp_assets.methods.fixes.lateration import circular_lateration, ranges_of
+from vlp_assets.methods.fixes.neighbours import neighbour_fixes
+from vlp_assets.methods.layouts import visible_access_points
+from vlp_assets.methods.priors import usable_sigma
 from vlp_assets.methods.site import Site
-from vlp_assets.positioning.access_points import AccessPoints
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.fix import limits_of
-from vlp_assets.positioning.hybrid import hand_height_m
-from vlp_assets.positioning.lateration import circular_lateration, ranges_of
-from vlp_assets.positioning.neighbours import neighbour_fixes
-from vlp_assets.positioning.readings import Readings
 
 MOST_TILT_DEG = 20.0
 MOST_CIRCLES = 6  # the range to a far lamp is the least certain, and counts as much as any

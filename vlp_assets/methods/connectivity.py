@@ -10,18 +10,18 @@ import numpy as np
 
 from vlp_assets.arrays import Floats, Ints
 from vlp_assets.errors import NotApplicable
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.findings import Finding
-from vlp_assets.mapping.layouts import visible_access_points
 from vlp_assets.methods.baseline import located, require_track, tracked, unknown_start
+from vlp_assets.methods.filters.kalman import Motion, kalman_filter
+from vlp_assets.methods.filters.tuning import likeliest_motion
+from vlp_assets.methods.fixes.access_points import AccessPoints
+from vlp_assets.methods.fixes.angles import arrival_directions, nearest_to_rays
+from vlp_assets.methods.fixes.cells import cell_fixes
+from vlp_assets.methods.fixes.hybrid import hand_height_m
+from vlp_assets.methods.layouts import visible_access_points
 from vlp_assets.methods.site import Site
-from vlp_assets.positioning.access_points import AccessPoints
-from vlp_assets.positioning.angles import arrival_directions, nearest_to_rays
-from vlp_assets.positioning.cells import cell_fixes
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.hybrid import hand_height_m
-from vlp_assets.positioning.readings import Readings
-from vlp_assets.tracking.kalman import Motion, kalman_filter
-from vlp_assets.tracking.tuning import likeliest_motion
 
 WALKING_Q = 0.3  # m^2 / s^3, for a live filter, which cannot learn it from what is yet to come
 

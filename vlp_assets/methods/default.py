@@ -1,21 +1,21 @@
-"""The `default` method and its causal form. The numerics are in tracking/robust."""
+"""The `default` method and its causal form. The numerics are in estimation/tracking."""
 
 import weakref
 from dataclasses import replace
 
 import numpy as np
 
-from vlp_assets.mapping.level import level_of
+from vlp_assets.estimation.calibrating.level import level_of
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
+from vlp_assets.estimation.tracking import faults
+from vlp_assets.estimation.tracking.causal import filter_track
+from vlp_assets.estimation.tracking.points import locate_points
+from vlp_assets.estimation.tracking.scene import Declared, Epochs, Optics, Scene, build_scene
+from vlp_assets.estimation.tracking.track import smooth_track, without_overlap
 from vlp_assets.methods.connectivity import cell_centroid
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.geometry import Room
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.readings import Readings
-from vlp_assets.tracking.robust import faults
-from vlp_assets.tracking.robust.causal import filter_track
-from vlp_assets.tracking.robust.points import locate_points
-from vlp_assets.tracking.robust.scene import Declared, Epochs, Optics, Scene, build_scene
-from vlp_assets.tracking.robust.track import smooth_track, without_overlap
 
 # Studies locate thousands of short routes in one site. Keyed by its id, and dropped with it.
 _SCENES: dict[int, tuple[float | None, Scene]] = {}

@@ -9,7 +9,9 @@ from scipy import ndimage
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import NotApplicable
-from vlp_assets.mapping.survey import Survey
+from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.baseline import (
     allan_sigma,
     global_fixes,
@@ -18,13 +20,11 @@ from vlp_assets.methods.baseline import (
     tracked,
     unknown_start,
 )
+from vlp_assets.methods.filters.nonlinear import rss_filter
+from vlp_assets.methods.filters.sensor import CellMap
+from vlp_assets.methods.filters.tuning import likeliest_motion
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.grid import Grid
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.readings import Readings
-from vlp_assets.tracking.nonlinear import rss_filter
-from vlp_assets.tracking.sensor import CellMap
-from vlp_assets.tracking.tuning import likeliest_motion
 
 CELL_M = 0.1  # the thesis's coarser grid, where the site has no map
 ENOUGH_READINGS = 10  # for the mean of a cell

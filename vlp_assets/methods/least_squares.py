@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from vlp_assets.arrays import Floats
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.baseline import (
     TOO_FEW,
     allan_sigma,
@@ -17,10 +19,8 @@ from vlp_assets.methods.baseline import (
     require_rss,
     require_track,
 )
+from vlp_assets.methods.fixes import denoising
 from vlp_assets.methods.site import Site
-from vlp_assets.positioning import denoising
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.readings import Readings
 
 
 def plain(readings: Readings, site: Site) -> Estimate:

@@ -14,10 +14,10 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError, NotApplicable
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.registry import METHODS, Method
 from vlp_assets.methods.site import Site
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.readings import Readings
 
 OWN_METHODS: dict[str, Method] = {}
 

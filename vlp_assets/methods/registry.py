@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from vlp_assets.errors import InputError
 
 if TYPE_CHECKING:
+    from vlp_assets.estimation.estimate import Estimate
+    from vlp_assets.estimation.readings import Readings
     from vlp_assets.methods.site import Site
-    from vlp_assets.positioning.estimate import Estimate
-    from vlp_assets.positioning.readings import Readings
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from vlp_assets.arrays import Floats
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.baseline import (
     allan_sigma,
     equal_sigma,
@@ -15,13 +17,11 @@ from vlp_assets.methods.baseline import (
     tracked,
     unknown_start,
 )
+from vlp_assets.methods.filters.kalman import Track
+from vlp_assets.methods.filters.nonlinear import rss_filter
+from vlp_assets.methods.filters.particles import particle_filter
+from vlp_assets.methods.filters.tuning import likeliest_motion
 from vlp_assets.methods.site import Site
-from vlp_assets.positioning.estimate import Estimate
-from vlp_assets.positioning.readings import Readings
-from vlp_assets.tracking.kalman import Track
-from vlp_assets.tracking.nonlinear import rss_filter
-from vlp_assets.tracking.particles import particle_filter
-from vlp_assets.tracking.tuning import likeliest_motion
 
 PARTICLE_LEDS = 12  # each is modelled for every particle, so only the clearest are used
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from vlp_assets.arrays import Floats
-from vlp_assets.mapping.calibration import Calibration
-from vlp_assets.mapping.fingerprint_map import FingerprintMap
-from vlp_assets.mapping.priors import ErrorPriors
-from vlp_assets.mapping.survey import Survey
+from vlp_assets.estimation.calibrating.calibration import Calibration
+from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
+from vlp_assets.methods.priors import ErrorPriors
 from vlp_assets.optics.geometry import Room
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vlp_assets.campaign.models import LedSpec, RoomSpec
+from vlp_assets.inputs.manifest.models import LedSpec, RoomSpec
 from vlp_assets.optics.geometry import Leds, Room
 
 

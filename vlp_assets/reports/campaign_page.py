@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from vlp_assets.campaign.models import Campaign
+from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.reports.page import Figure, Section, render_page
 from vlp_assets.reports.plots import Plot
 from vlp_assets.reports.previews import preview
-from vlp_assets.reports.results import Results
+from vlp_assets.reports.results import CampaignTables
 from vlp_assets.reports.sections.accuracy import accuracy_tables, cdf_figures
 from vlp_assets.reports.sections.calibration import calibration_blocks
 from vlp_assets.reports.sections.findings import finding_tables
@@ -33,7 +33,7 @@ class Page:
 
 def render_report(campaign: Campaign, tables: dict[str, list[Stored]]) -> Page:
     """The report, from the files of each of the campaign's tables."""
-    results = Results(campaign, tables)
+    results = CampaignTables(campaign, tables)
     plans, timelines = track_figures(results)
     sections = [
         Section("", cards(results)),
@@ -59,7 +59,7 @@ def _first_plot(figure: Figure) -> Plot:
     return figure.plots if isinstance(figure.plots, Plot) else next(iter(figure.plots.values()))
 
 
-def _summary(results: Results) -> dict[str, Any]:
+def _summary(results: CampaignTables) -> dict[str, Any]:
     summary = {
         "recordings": len(results.campaign.recordings),
         "leds": len(results.campaign.leds),

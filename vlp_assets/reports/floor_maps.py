@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from vlp_assets.arrays import Floats
-from vlp_assets.campaign.models import Campaign
 from vlp_assets.evaluation.metrics import ELLIPSE_95
+from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.reports.plots import INK, ORANGE, Plot, Trace, dots, floor_plan, heatmap
 from vlp_assets.reports.wording import shortened
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.campaign.models import Campaign
+from vlp_assets.evaluation.planning.forecast import Figures, Forecast
+from vlp_assets.evaluation.planning.tones import TonePlan
+from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.optics.grid import Grid
-from vlp_assets.planning.forecast import Figures, Forecast
-from vlp_assets.planning.tones import TonePlan
 from vlp_assets.reports.floor_maps import BOUND_UNIT, HDOP_UNIT, on_floor
 from vlp_assets.reports.page import Block, Card, DataTable, Figure, Section, render_page
 from vlp_assets.reports.plots import VERMILION, Trace, dots, heatmap

@@ -7,18 +7,18 @@ from functools import cached_property
 import polars as pl
 
 from vlp_assets.arrays import evenly
-from vlp_assets.campaign.models import Campaign
+from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.findings import Finding
-from vlp_assets.mapping.calibration import Calibration
+from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.reports.scores import ERROR_COLUMNS, Pooled, lead_method, pooled
-from vlp_assets.stages.mapping import load_calibration
+from vlp_assets.tables.stages.mapping import load_calibration
 from vlp_assets.tables.stored import Stored
 
 MOST_RECORDINGS = 16
 MOST_LEDS = 24
 
 
-class Results:
+class CampaignTables:
     def __init__(self, campaign: Campaign, tables: dict[str, list[Stored]]) -> None:
         self.campaign, self.tables = campaign, tables
         self.roles = {recording.id: recording.role for recording in campaign.recordings}

@@ -6,9 +6,16 @@ from numpy.typing import ArrayLike
 from vlp_assets.reports import plots
 from vlp_assets.reports.page import Block, DataTable, Figure, Section, render_page
 from vlp_assets.reports.wording import UNKNOWN, is_known, number
-from vlp_assets.studies import result as described
-from vlp_assets.studies.registry import Study
-from vlp_assets.studies.result import Experiment, HeatMap, Lines, Row, Series, StudyResult
+from vlp_assets.simulation.studies import result as described
+from vlp_assets.simulation.studies.registry import Study
+from vlp_assets.simulation.studies.result import (
+    Experiment,
+    HeatMap,
+    Lines,
+    Row,
+    Series,
+    StudyResult,
+)
 
 _UNFOLDED_ROWS = 30
 

@@ -9,7 +9,7 @@ import numpy as np
 from vlp_assets.arrays import Floats, Ints
 from vlp_assets.findings import Finding
 from vlp_assets.reports.plots import INK, Plot, Trace, dots, faded, line, plot
-from vlp_assets.reports.results import Results
+from vlp_assets.reports.results import CampaignTables
 
 _MOST_SHADOWS = 300
 
@@ -25,7 +25,7 @@ class Timeline:
     shadows: Sequence[Finding]
 
     @classmethod
-    def of(cls, results: Results, recording: str) -> "Timeline":
+    def of(cls, results: CampaignTables, recording: str) -> "Timeline":
         facts = results.file("rss", recording).facts
         wanted = ("blockage", recording)
         shadows = [found for found in results.findings if (found.kind, found.recording) == wanted]

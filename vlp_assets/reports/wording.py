@@ -2,7 +2,7 @@
 
 import math
 
-from vlp_assets.campaign.models import Campaign
+from vlp_assets.inputs.manifest.models import Campaign
 
 UNKNOWN = "\N{EN DASH}"
 

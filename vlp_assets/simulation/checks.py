@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from vlp_assets.campaign.models import Section
+from vlp_assets.inputs.manifest.models import Section
 from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.reflections import PATCHES
 from vlp_assets.simulation import routes, waveforms

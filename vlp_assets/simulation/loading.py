@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from vlp_assets.campaign.validation import fault_list, read_toml, validate
 from vlp_assets.errors import InputError
+from vlp_assets.inputs.manifest.validation import fault_list, read_toml, validate
 from vlp_assets.simulation.checks import first_problem
 from vlp_assets.simulation.scenario import Scenario
 

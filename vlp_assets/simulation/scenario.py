@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from vlp_assets.campaign.models import NAME_PATTERN, Role, Section
+from vlp_assets.inputs.manifest.models import NAME_PATTERN, Role, Section
 
 Coordinate = Annotated[float, Field(ge=-1e4, le=1e4)]
 Vector = tuple[Coordinate, Coordinate, Coordinate]

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 import tomli_w
 
-from vlp_assets.campaign.loading import MANIFEST_NAME
 from vlp_assets.errors import InputError
+from vlp_assets.inputs.manifest.loading import MANIFEST_NAME
 from vlp_assets.simulation import waveforms
 from vlp_assets.simulation.recordings import Entry, Writer
 from vlp_assets.simulation.scenario import RecordingSpec, Scenario

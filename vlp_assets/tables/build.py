@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from vlp_assets.campaign.loading import MANIFEST_NAME
 from vlp_assets.errors import StoreError
+from vlp_assets.inputs.manifest.loading import MANIFEST_NAME
 from vlp_assets.tables.atomic import move, writing_to
 from vlp_assets.tables.plan import Part, Plan
 from vlp_assets.tables.records import BuildRecord

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vlp_assets.campaign.models import Campaign
+from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.tables.checksums import Checksums
 from vlp_assets.tables.keys import describe, digest, file_name
-from vlp_assets.tables.models.base import Table, table_name
+from vlp_assets.tables.models.base import TableModel, table_name
 from vlp_assets.tables.store import Store
 from vlp_assets.tables.stored import Stored, read_stamp
 from vlp_assets.tables.tasks import InputFiles, Output, Stage, Task
@@ -18,7 +18,7 @@ from vlp_assets.tables.tasks import InputFiles, Output, Stage, Task
 class Part:
     """A task with its key and its place: all that a worker needs."""
 
-    table: type[Table]
+    table: type[TableModel]
     task: Task
     stored: Stored
     code_version: str
@@ -51,18 +51,18 @@ class Plan:
         return self.checksums.files(paths)
 
     def stored(
-        self, table: type[Table], recording: str | None = None, variant: str | None = None
+        self, table: type[TableModel], recording: str | None = None, variant: str | None = None
     ) -> Stored:
         found = self._index(table).get(recording, [])
         return {stored.variant: stored for stored in found}[variant]
 
-    def all_stored(self, table: type[Table], recording: str | None = None) -> list[Stored]:
+    def all_stored(self, table: type[TableModel], recording: str | None = None) -> list[Stored]:
         index = self._index(table)
         if recording is not None:
             return list(index.get(recording, []))
         return [stored for found in index.values() for stored in found]
 
-    def _index(self, table: type[Table]) -> dict[str | None, list[Stored]]:
+    def _index(self, table: type[TableModel]) -> dict[str | None, list[Stored]]:
         name = table_name(table)
         if self._planning and table not in self._planning[-1].deps:
             # The lineage that users see must be the real one.

@@ -15,8 +15,8 @@ from polars.io.plugins import register_io_source
 from pydantic import ValidationError
 
 from vlp_assets import progress
-from vlp_assets.campaign.models import NAME_PATTERN
 from vlp_assets.errors import InputError, StoreError, UnfinishedRunWarning
+from vlp_assets.inputs.manifest.models import NAME_PATTERN
 from vlp_assets.tables.atomic import write_text, writing_to
 from vlp_assets.tables.records import BuildRecord
 

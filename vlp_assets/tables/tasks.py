@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from vlp_assets.findings import Finding
-from vlp_assets.tables.models.base import Table, table_name
+from vlp_assets.tables.models.base import TableModel, table_name
 
 if TYPE_CHECKING:
     from vlp_assets.tables.plan import Plan
@@ -55,9 +55,9 @@ class Task:
 class Stage:
     """A table, the tables that it is made from, and its tasks for a campaign."""
 
-    table: type[Table]
+    table: type[TableModel]
     tasks: Callable[["Plan"], Iterable[Task]]
-    deps: tuple[type[Table], ...]
+    deps: tuple[type[TableModel], ...]
     code_version: str  # raise it whenever the same inputs would give other rows
     reads_files: bool  # such stages all succeed before any table changes
 
@@ -71,9 +71,9 @@ class Stage:
 
 
 def stage(
-    table: type[Table],
+    table: type[TableModel],
     *,
-    deps: Iterable[type[Table]] = (),
+    deps: Iterable[type[TableModel]] = (),
     code_version: str,
     reads_files: bool = False,
 ) -> Callable[[Callable[["Plan"], Iterable[Task]]], Stage]:

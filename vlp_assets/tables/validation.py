@@ -5,11 +5,11 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 
 from vlp_assets.errors import InvalidTable
-from vlp_assets.tables.models.base import Table, checks_of, polars_schema, table_name
+from vlp_assets.tables.models.base import TableModel, checks_of, polars_schema, table_name
 
 
 def validated(
-    table: type[Table], rows: pl.DataFrame | pl.LazyFrame, recording: str | None = None
+    table: type[TableModel], rows: pl.DataFrame | pl.LazyFrame, recording: str | None = None
 ) -> pl.DataFrame:
     """The rows in the model's columns, order and types, or InvalidTable."""
     schema, given = polars_schema(table), rows.collect_schema()

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from vlp_assets import progress
 from vlp_assets.tables.atomic import replacing, writing_to
 from vlp_assets.tables.checksums import check_unchanged
-from vlp_assets.tables.models.base import Table, polars_schema
+from vlp_assets.tables.models.base import TableModel, polars_schema
 from vlp_assets.tables.plan import Part
 from vlp_assets.tables.store import FORMAT_VERSION
 from vlp_assets.tables.stored import BATCH_ROWS, STAMP_FIELD
@@ -42,7 +42,7 @@ def stage_part(part: Part) -> None:
 
 def write_table(
     path: Path,
-    table: type[Table],
+    table: type[TableModel],
     output: Output,
     stamp: dict[str, Any],
     recording: str | None,

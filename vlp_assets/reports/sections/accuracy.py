@@ -8,7 +8,7 @@ import polars as pl
 
 from vlp_assets.reports.page import Block, Cell, DataTable, Figure
 from vlp_assets.reports.plots import BLUE, GREY, VERMILION
-from vlp_assets.reports.results import Results
+from vlp_assets.reports.results import CampaignTables
 from vlp_assets.reports.scores import cdf_line, cdf_plot
 from vlp_assets.reports.wording import centimetres, count, is_known, percent, ratio, some_of
 
@@ -24,7 +24,7 @@ _LENGTHS = {
 _MOST_ROWS = 500
 
 
-def cdf_figures(results: Results) -> list[Figure]:
+def cdf_figures(results: CampaignTables) -> list[Figure]:
     scores, method = results.scores, results.method
     if method is None or method not in scores:
         return []
@@ -40,7 +40,7 @@ def cdf_figures(results: Results) -> list[Figure]:
     return [Figure("Error distribution", drawn, caption + grey * bool(others))]
 
 
-def accuracy_tables(results: Results) -> list[Block]:
+def accuracy_tables(results: CampaignTables) -> list[Block]:
     rows = results.table("accuracy")
     blocks: list[Block] = []
     if results.scores:
@@ -57,7 +57,7 @@ def accuracy_tables(results: Results) -> list[Block]:
     return blocks + _left_out(results)
 
 
-def _by_method(results: Results, accuracy: pl.DataFrame) -> DataTable:
+def _by_method(results: CampaignTables, accuracy: pl.DataFrame) -> DataTable:
     located = (pl.col("availability") * pl.col("epochs")).sum() / pl.col("epochs").sum()
     availability = dict(accuracy.group_by("method").agg(located).iter_rows())
     unscored = dict.fromkeys(["mean_m", "inside_95", "error_over_bound", *_LENGTHS]) | {"scored": 0}
@@ -110,7 +110,7 @@ def _scores(
     return DataTable(columns, cells, title, caption, text_columns=len(keys), folded=folded)
 
 
-def _left_out(results: Results) -> list[Block]:
+def _left_out(results: CampaignTables) -> list[Block]:
     recordings = defaultdict(list)
     for finding in results.findings:
         if finding.kind == "method_left_out":

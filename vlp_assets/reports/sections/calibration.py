@@ -11,7 +11,7 @@ from vlp_assets.optics.geometry import UP
 from vlp_assets.reports.floor_maps import cell_map, on_floor
 from vlp_assets.reports.page import Block, Cell, DataTable, Figure
 from vlp_assets.reports.plots import DIVERGING, INK, SEQUENTIAL, Trace, colour_bar, dots
-from vlp_assets.reports.results import Results, of_some
+from vlp_assets.reports.results import CampaignTables, of_some
 from vlp_assets.reports.sections.signal import thinned_rss
 from vlp_assets.reports.wording import number
 from vlp_assets.tables.models.base import NORMAL, POSITION
@@ -20,13 +20,13 @@ _POINTS = 2000
 _ALL = "(all LEDs)"
 
 
-def calibration_blocks(results: Results) -> list[Block]:
+def calibration_blocks(results: CampaignTables) -> list[Block]:
     if results.is_connectivity:
         return []
     return [*_power(results), *_residuals(results), _table(results)]
 
 
-def _power(results: Results) -> list[Figure]:
+def _power(results: CampaignTables) -> list[Figure]:
     stored = results.tables["fingerprint_maps"][0]
     if stored.rows == 0:
         return []
@@ -45,7 +45,7 @@ def _power(results: Results) -> list[Figure]:
     return [Figure("Power map", plots, caption + _some_leds(results), menu="LED")]
 
 
-def _residuals(results: Results) -> list[Figure]:
+def _residuals(results: CampaignTables) -> list[Figure]:
     is_surveyed = results.tables["survey_points"][0].rows > 0
     position_m, normal, rss = _surveyed(results) if is_surveyed else _tracked(results)
     known = np.isfinite(position_m).all(axis=1) & np.isfinite(rss).any(axis=1)
@@ -74,7 +74,7 @@ def _residuals(results: Results) -> list[Figure]:
     return [Figure("Residual map", plots, caption, menu="LED")]
 
 
-def _surveyed(results: Results) -> tuple[Floats, Floats, Floats]:
+def _surveyed(results: CampaignTables) -> tuple[Floats, Floats, Floats]:
     """Some of the survey's (N, 3) positions, (N, 3) normals and (N, L) readings."""
     stored, leds = results.tables["survey_points"][0], len(results.campaign.leds)
     step = math.ceil(stored.rows / leds / _POINTS)
@@ -84,7 +84,7 @@ def _surveyed(results: Results) -> tuple[Floats, Floats, Floats]:
     return points.select(POSITION).to_numpy(), points.select(NORMAL).to_numpy(), rss
 
 
-def _tracked(results: Results) -> tuple[Floats, Floats, Floats]:
+def _tracked(results: CampaignTables) -> tuple[Floats, Floats, Floats]:
     """The same along the tracks, for a receiver that faces up."""
     leds = len(results.campaign.leds)
     positions_m, readings = [np.empty((0, 3))], [np.empty((0, leds))]
@@ -115,11 +115,11 @@ def _coloured(position_m: Floats, values: Floats, unit: str, is_signed: bool) ->
     return trace | {"hovertemplate": "%{marker.color:.3g}<extra></extra>"}
 
 
-def _some_leds(results: Results) -> str:
+def _some_leds(results: CampaignTables) -> str:
     return of_some(len(results.shown_leds), len(results.campaign.leds), "LEDs")
 
 
-def _table(results: Results) -> DataTable:
+def _table(results: CampaignTables) -> DataTable:
     leds = results.table("calibrations")
     rows: list[list[str | Cell]] = [
         [

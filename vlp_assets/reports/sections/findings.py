@@ -4,13 +4,13 @@ from collections import defaultdict
 
 from vlp_assets.findings import Finding
 from vlp_assets.reports.page import Block, Cell, DataTable
-from vlp_assets.reports.results import Results
+from vlp_assets.reports.results import CampaignTables
 from vlp_assets.reports.wording import count, shortened, some_of
 
 _MOST_OF_A_KIND = 6
 
 
-def finding_tables(results: Results) -> list[Block]:
+def finding_tables(results: CampaignTables) -> list[Block]:
     notes = [f for f in results.findings if f.severity == "info" and f.kind != "method_left_out"]
     blocks: list[Block] = []
     if results.warnings:

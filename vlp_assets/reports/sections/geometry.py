@@ -7,18 +7,18 @@ from vlp_assets.arrays import evenly
 from vlp_assets.reports.floor_maps import BOUND_UNIT, HDOP_UNIT, cell_map, on_floor
 from vlp_assets.reports.page import Block, Figure
 from vlp_assets.reports.plots import BLUE, INK, SKY, VERMILION, dots, faded, line, plot
-from vlp_assets.reports.results import Results, of_some
+from vlp_assets.reports.results import CampaignTables, of_some
 from vlp_assets.reports.wording import shortened
 
 _DOTS = 1500
 _LAYOUTS = 18
 
 
-def geometry_blocks(results: Results) -> list[Block]:
+def geometry_blocks(results: CampaignTables) -> list[Block]:
     return [*_maps(results), *_dop_against_error(results), *_priors(results)]
 
 
-def _maps(results: Results) -> list[Figure]:
+def _maps(results: CampaignTables) -> list[Figure]:
     stored = results.tables["dop_maps"][0]
     cells = stored.read(["x_m", "y_m", "z_m", "hdop", "bound_m"])
     if cells["hdop"].count() == 0:
@@ -42,7 +42,7 @@ def _maps(results: Results) -> list[Figure]:
     ]
 
 
-def _dop_against_error(results: Results) -> list[Figure]:
+def _dop_against_error(results: CampaignTables) -> list[Figure]:
     errors, parts = results.filled("errors"), []
     for name in results.located:
         if name in errors and results.method in results.tracks[name]:
@@ -79,7 +79,7 @@ def _dop_against_error(results: Results) -> list[Figure]:
     ]
 
 
-def _priors(results: Results) -> list[Figure]:
+def _priors(results: CampaignTables) -> list[Figure]:
     priors = results.table("error_priors")
     if priors.height == 0:
         return []

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from vlp_assets.reports.page import Block, DataTable
-from vlp_assets.reports.results import Results
+from vlp_assets.reports.results import CampaignTables
 from vlp_assets.reports.wording import UNKNOWN, duration, number, shortened
 
 _MOST_ROWS = 500
 _LONGEST_SETTINGS = 400
 
 
-def input_tables(results: Results) -> list[Block]:
+def input_tables(results: CampaignTables) -> list[Block]:
     return [_recordings(results), _checksums(results), _manifest(results), _stamps(results)]
 
 
-def _recordings(results: Results) -> DataTable:
+def _recordings(results: CampaignTables) -> DataTable:
     recordings, rows = results.table("recordings"), []
     facts = {stored.recording: stored for stored in results.tables["rss"]}
     for row in recordings.head(_MOST_ROWS).iter_rows(named=True):
@@ -48,7 +48,7 @@ def _recordings(results: Results) -> DataTable:
     return DataTable(columns, rows, "Recordings", caption, text_columns=4, folded=len(rows) > 20)
 
 
-def _checksums(results: Results) -> DataTable:
+def _checksums(results: CampaignTables) -> DataTable:
     found: dict[str, str] = {}
     for table in ("captures", "rss", "truth", "attitudes", "calibrations"):
         for stored in results.tables[table][:_MOST_ROWS]:
@@ -65,7 +65,7 @@ def _files_in(settings: Any) -> Iterator[tuple[str, str]]:
             yield from _files_in(part)
 
 
-def _manifest(results: Results) -> DataTable:
+def _manifest(results: CampaignTables) -> DataTable:
     rows = []
     for key, value in results.campaign.model_dump(mode="json", exclude_defaults=True).items():
         if key in ("leds", "recordings"):
@@ -76,7 +76,7 @@ def _manifest(results: Results) -> DataTable:
     return DataTable(["Key", "Value"], rows, "The manifest", caption, text_columns=2, folded=True)
 
 
-def _stamps(results: Results) -> DataTable:
+def _stamps(results: CampaignTables) -> DataTable:
     rows = []
     for table, files in results.tables.items():
         stamp = files[0].stamp

@@ -7,7 +7,7 @@ import numpy as np
 from vlp_assets.evaluation.metrics import Score
 from vlp_assets.findings import Finding
 from vlp_assets.reports.page import Card, Cell, Tone
-from vlp_assets.reports.results import Results
+from vlp_assets.reports.results import CampaignTables
 from vlp_assets.reports.sections.tracks import load_walk
 from vlp_assets.reports.wording import count, is_known, length, percent, ratio, shortened
 
@@ -42,13 +42,13 @@ _FEW_SCORED = 20
 _MOST_FAULTS = 3
 
 
-def cards(results: Results) -> list[Card]:
+def cards(results: CampaignTables) -> list[Card]:
     errors = results.scores.get(results.method or "")
     score = errors.score if errors else None
     return [_accuracy(results, score), _trust(results, score), _faults(results)]
 
 
-def _accuracy(results: Results, score: Score | None) -> Card:
+def _accuracy(results: CampaignTables, score: Score | None) -> Card:
     question = "How accurate was it?"
     if not results.tracks:
         why = (
@@ -79,7 +79,7 @@ def _accuracy(results: Results, score: Score | None) -> Card:
     return Card(question, f"{length(score.mean_m)} mean error", lines)
 
 
-def _trust(results: Results, score: Score | None) -> Card:
+def _trust(results: CampaignTables, score: Score | None) -> Card:
     lines = ["Only truth can test the error bars."] if score is None and results.tracks else []
     if score is not None and is_known(score.inside_95):
         lines.append(f"{percent(score.inside_95)} of true positions lie in their 95% ellipse.")
@@ -99,13 +99,13 @@ def _trust(results: Results, score: Score | None) -> Card:
     return Card("Can I trust that?", answer, lines, tone)
 
 
-def _noise_sources(results: Results) -> list[str]:
+def _noise_sources(results: CampaignTables) -> list[str]:
     used, measured = results.table("calibrations"), results.table("noise_profiles")
     pairs = zip(used["noise_source"], measured["source"], strict=True)
     return [at_rest if source == "allan" else source for source, at_rest in pairs]
 
 
-def _verdict(results: Results, score: Score | None) -> tuple[str, Tone]:
+def _verdict(results: CampaignTables, score: Score | None) -> tuple[str, Tone]:
     if any(finding.kind in _TRUTH_FAULTS for finding in results.warnings):
         return "Check the truth first", "warning"
     if score is None and any(finding.kind in _DOUBTS for finding in results.warnings):
@@ -129,7 +129,7 @@ def _light_lost(shadow: Finding) -> tuple[float, float]:
     return (shadow.value or 0.0) * seconds, shadow.value or 0.0
 
 
-def _faults(results: Results) -> Card:
+def _faults(results: CampaignTables) -> Card:
     question, warnings = "What should I fix?", results.warnings
     if not warnings:
         advice = list(dict.fromkeys(finding.mend for finding in results.findings if finding.mend))

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import polars as pl
 
-from vlp_assets.noise.terms import FLICKER_FLOOR
 from vlp_assets.reports.page import Block, DataTable, Figure
 from vlp_assets.reports.plots import (
     BLUE,
@@ -21,9 +20,10 @@ from vlp_assets.reports.plots import (
     line,
     plot,
 )  # fmt: skip
-from vlp_assets.reports.results import Results, of_some
+from vlp_assets.reports.results import CampaignTables, of_some
 from vlp_assets.reports.timelines import Timeline, peaks
 from vlp_assets.reports.wording import number, shortened
+from vlp_assets.signal.noise.terms import FLICKER_FLOOR
 from vlp_assets.tables.stored import Stored
 
 _RSS_EPOCHS = 1000
@@ -37,7 +37,7 @@ _TERMS = {
 _LOG = {"type": "log"}
 
 
-def signal_blocks(results: Results) -> list[Block]:
+def signal_blocks(results: CampaignTables) -> list[Block]:
     figures = [_strength(results), _spectrum(results), _allan(results), _allan_terms(results)]
     blocks: list[Block] = [figure for figure in figures if figure.plots]
     return blocks + _noise_table(results)
@@ -50,7 +50,7 @@ def _led_line(trace: Trace, index: int) -> Trace:
     return trace
 
 
-def _strength(results: Results) -> Figure:
+def _strength(results: CampaignTables) -> Figure:
     """Unrelated points have no order worth drawing."""
     ids, plots = [led.id for led in results.campaign.leds], {}
     rows = results.table("recordings").filter(
@@ -82,7 +82,7 @@ def thinned_rss(rss: Stored, most: int) -> pl.DataFrame:
     return pl.concat([rows.filter(pl.col("epoch") % step == 0) for rows in batches])
 
 
-def _spectrum(results: Results) -> Figure:
+def _spectrum(results: CampaignTables) -> Figure:
     spectra, plots = results.filled("spectra"), {}
     tones = [led for led in results.campaign.leds if led.frequency_hz]
     for name in results.shown(list(spectra)):
@@ -133,7 +133,7 @@ def _allan_plot(traces: list[Trace], rows: pl.DataFrame) -> Plot:
     return plot(traces, "averaging time (s)", "Allan deviation (RSS)", x=_LOG, y=_LOG | y)
 
 
-def _allan(results: Results) -> Figure:
+def _allan(results: CampaignTables) -> Figure:
     curves, plots = results.filled("allan_curves"), {}
     leds = list(results.shown_leds)[:_RSS_LEDS]
     for name in results.shown(list(curves)):
@@ -150,7 +150,7 @@ def _allan(results: Results) -> Figure:
     return Figure("Allan curves", plots, caption, menu="At rest in")
 
 
-def _allan_terms(results: Results) -> Figure:
+def _allan_terms(results: CampaignTables) -> Figure:
     plots, curves = {}, {}
     profiles = results.table("noise_profiles").drop_nulls("recording")
     for profile in profiles.filter(pl.col("led").is_in(list(results.shown_leds))).to_dicts():
@@ -176,7 +176,7 @@ def _allan_terms(results: Results) -> Figure:
     return Figure("Fitted noise terms", plots, caption, menu="LED")
 
 
-def _noise_table(results: Results) -> list[Block]:
+def _noise_table(results: CampaignTables) -> list[Block]:
     profiles = results.table("noise_profiles").filter(pl.col("source") != "none")
     rows = [
         [

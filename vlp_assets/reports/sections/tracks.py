@@ -10,10 +10,10 @@ from vlp_assets.evaluation.metrics import ELLIPSE_95
 from vlp_assets.reports.floor_maps import ellipses, on_floor
 from vlp_assets.reports.page import Figure
 from vlp_assets.reports.plots import BLUE, INK, SKY, VERMILION, Plot, Trace, dots, faded, line
-from vlp_assets.reports.results import Results, of_some
+from vlp_assets.reports.results import CampaignTables, of_some
 from vlp_assets.reports.timelines import Timeline, peaks
-from vlp_assets.stages.evaluation import load_truth
 from vlp_assets.tables.models.base import COVARIANCE, POSITION
+from vlp_assets.tables.stages.evaluation import load_truth
 
 _LINE_POINTS = 3000
 _DOTS = 400
@@ -48,7 +48,7 @@ class Walk:
         return bool(np.isfinite(self.true_m[:, 0]).any())
 
 
-def load_walk(results: Results, recording: str) -> Walk:
+def load_walk(results: CampaignTables, recording: str) -> Walk:
     method, role = results.method_of(recording), results.roles[recording]
     rows = results.tracks[recording][method].read(["time_s", *POSITION, *COVARIANCE, "cov_zz_m2"])
     time_s = rows["time_s"].to_numpy()
@@ -65,7 +65,7 @@ def load_walk(results: Results, recording: str) -> Walk:
     )
 
 
-def track_figures(results: Results) -> tuple[list[Figure], list[Figure]]:
+def track_figures(results: CampaignTables) -> tuple[list[Figure], list[Figure]]:
     """The floor plan, and the figures against time; either is empty with nothing to show."""
     plans, errors, heights = {}, {}, {}
     files = sum(len(results.tracks[name]) for name in results.located)

@@ -13,7 +13,7 @@ COVARIANCE = ["cov_xx_m2", "cov_xy_m2", "cov_yy_m2"]  # horizontal
 _LARGEST = sys.float_info.max
 
 
-class Table(pa.DataFrameModel):
+class TableModel(pa.DataFrameModel):
     """A table of the store. `Config.name` is its folder and the docstring its description."""
 
     class Config:
@@ -31,16 +31,16 @@ def number(description: str, *, nullable: bool = False, least: float = -_LARGEST
     return pa.Field(description=description, nullable=nullable, in_range=bounds)
 
 
-def table_name(table: type[Table]) -> str:
+def table_name(table: type[TableModel]) -> str:
     return str(table.Config.name)  # type: ignore[attr-defined]
 
 
 @cache
-def checks_of(table: type[Table]) -> pa.DataFrameSchema:
+def checks_of(table: type[TableModel]) -> pa.DataFrameSchema:
     """pandera would build these anew in every thread."""
     return table.to_schema()
 
 
 @cache
-def polars_schema(table: type[Table]) -> pl.Schema:
+def polars_schema(table: type[TableModel]) -> pl.Schema:
     return pl.Schema({name: spec.dtype.type for name, spec in checks_of(table).columns.items()})

@@ -1,9 +1,9 @@
 """The table of filtered channel gains."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 
-class ChannelGains(Table):
+class ChannelGains(TableModel):
     """Filtered channel gains in track and static recordings. One row per epoch and LED."""
 
     recording: str = column("The recording's id.")

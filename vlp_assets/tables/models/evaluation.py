@@ -1,9 +1,9 @@
 """Tables that say how good the positions are, and how good they could be."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 
-class Errors(Table):
+class Errors(TableModel):
     """Estimate less truth. One row per scored position and method."""
 
     recording: str = column("The recording's id.")
@@ -24,7 +24,7 @@ class Errors(Table):
         name = "errors"
 
 
-class Accuracy(Table):
+class Accuracy(TableModel):
     """Errors in sum, horizontal unless said. One row per recording with truth and method."""
 
     recording: str = column("The recording's id.")
@@ -58,7 +58,7 @@ class Accuracy(Table):
         name = "accuracy"
 
 
-class DopMaps(Table):
+class DopMaps(TableModel):
     """What the geometry and the noise allow, with nothing shadowed. One row per cell."""
 
     x_m: float = number("The cell's centre.")

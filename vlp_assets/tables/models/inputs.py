@@ -1,9 +1,9 @@
 """Tables that hold what the campaign's files say."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 
-class LedTable(Table):
+class LedTable(TableModel):
     """The LEDs as the manifest states them. One row per LED."""
 
     led: str = column("The LED's id.", unique=True)
@@ -17,7 +17,7 @@ class LedTable(Table):
         name = "leds"
 
 
-class Recordings(Table):
+class Recordings(TableModel):
     """What each recording holds. One row per recording."""
 
     recording: str = column("The recording's id.")
@@ -34,7 +34,7 @@ class Recordings(Table):
         name = "recordings"
 
 
-class Captures(Table):
+class Captures(TableModel):
     """The photodiode's raw signal. One row per sample."""
 
     recording: str = column("The recording's id.")
@@ -45,7 +45,7 @@ class Captures(Table):
         name = "captures"
 
 
-class Rss(Table):
+class Rss(TableModel):
     """Each LED's signal strength. One row per epoch and LED."""
 
     recording: str = column("The recording's id.")
@@ -58,7 +58,7 @@ class Rss(Table):
         name = "rss"
 
 
-class Truth(Table):
+class Truth(TableModel):
     """Where the photodiode really was. One row per true position."""
 
     recording: str = column("The recording's id.")
@@ -71,7 +71,7 @@ class Truth(Table):
         name = "truth"
 
 
-class Attitudes(Table):
+class Attitudes(TableModel):
     """How the receiver was turned: yaw about z, then pitch, then roll. One row per sample."""
 
     recording: str = column("The recording's id.")

@@ -1,11 +1,11 @@
 """Tables of the calibration and the fingerprint map."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 SOURCES = ["given", "survey", "readings", "survey+readings", "file", "nominal"]
 
 
-class Calibrations(Table):
+class Calibrations(TableModel):
     """Each LED's channel, and how far readings stray from it. One row per LED."""
 
     led: str = column("The LED's id.", unique=True)
@@ -48,7 +48,7 @@ class Calibrations(Table):
         name = "calibrations"
 
 
-class FingerprintMaps(Table):
+class FingerprintMaps(TableModel):
     """The RSS that a level receiver should read. One row per cell and LED."""
 
     x_m: float = number("The cell's centre.")

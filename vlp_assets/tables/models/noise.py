@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 SOURCES = ["static", "still", "dark"]
 
@@ -11,7 +11,7 @@ def _size(description: str) -> Any:
     return number(description, nullable=True, least=0)
 
 
-class AllanCurves(Table):
+class AllanCurves(TableModel):
     """The Allan family of the RSS at rest, with 68.3% intervals. One row per LED and tau."""
 
     recording: str = column("The recording's id.")
@@ -46,7 +46,7 @@ class AllanCurves(Table):
         name = "allan_curves"
 
 
-class NoiseProfiles(Table):
+class NoiseProfiles(TableModel):
     """The noise terms fitted to the Allan curves. One row per LED."""
 
     led: str = column("The LED's id.", unique=True)

@@ -1,9 +1,9 @@
 """The table of error priors."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 
-class ErrorPriorTable(Table):
+class ErrorPriorTable(TableModel):
     """The mean error of one epoch's fix, by the access points visible. One row per layout."""
 
     layout: str = column("The visible access points, joined by +.", unique=True)

@@ -1,9 +1,9 @@
 """Tables of estimated positions, and of what the user should know about them."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 
-class Trajectories(Table):
+class Trajectories(TableModel):
     """Estimated positions with their covariance. One row per epoch and method."""
 
     recording: str = column("The recording's id.")
@@ -34,7 +34,7 @@ class Trajectories(Table):
         name = "trajectories"
 
 
-class Findings(Table):
+class Findings(TableModel):
     """Faults in the campaign, and what the pipeline chose. One row per finding."""
 
     recording: str = column("Null where it concerns the whole campaign.", nullable=True)

@@ -1,9 +1,9 @@
 """Tables that describe a raw capture's signal."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 
-class Spectra(Table):
+class Spectra(TableModel):
     """Each raw capture's spectrum, averaged over its length. One row per frequency."""
 
     recording: str = column("The recording's id.")

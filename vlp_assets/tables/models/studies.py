@@ -1,9 +1,9 @@
 """The table of the papers' experiments."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 
-class Studies(Table):
+class Studies(TableModel):
     """Our numbers beside the published ones. One row per case, method and metric."""
 
     case: str = column("The experiment's setting.")

@@ -1,9 +1,9 @@
 """The survey: the only way by which true positions reach a calibration or an estimator."""
 
-from vlp_assets.tables.models.base import Table, column, number
+from vlp_assets.tables.models.base import TableModel, column, number
 
 
-class SurveyPoints(Table):
+class SurveyPoints(TableModel):
     """The readings of `survey` recordings at their known positions. One row per point and LED."""
 
     recording: str = column("The recording's id.")

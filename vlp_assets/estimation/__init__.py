@@ -1,0 +1,1 @@
+"""Our estimator: calibration and tracking as one least-squares problem."""

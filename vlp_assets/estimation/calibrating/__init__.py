@@ -1,0 +1,1 @@
+"""Calibration: the LEDs, from a survey or from unlabelled readings."""

@@ -1,0 +1,133 @@
+"""What a calibration has to tell the user, in words."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from vlp_assets.arrays import Bools, Floats
+from vlp_assets.estimation.calibrating.calibration import Calibration
+from vlp_assets.estimation.calibrating.fitting import Fitted
+from vlp_assets.estimation.calibrating.parameters import GAIN, SHIFT
+from vlp_assets.estimation.calibrating.samples import of_survey
+from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.findings import Finding
+from vlp_assets.optics.geometry import Leds
+
+# A calibration is uncertain when its own error moves fixes by this share of the LEDs' distance.
+_UNCERTAIN = 0.1
+MISPLACED = ("swapped_labels", "led_moved")
+_HARMLESS_M = 0.1
+_POOR_FIT = 0.25
+_NOTABLE_AMBIENT = 0.05  # of a strong reading
+_SURVEY = "Add a `survey` of ten or more known points, or give each LED's `gain` and `order`."
+
+
+def swapped_labels(leds: Leds, pairs: list[tuple[int, int]]) -> Finding:
+    first, *others = [" and ".join(leds.ids[led] for led in pair) for pair in pairs]
+    message = f"The labels of {first} look swapped: each reads as if it hung in the other's place."
+    if others:
+        message += f" Swapping {', or '.join(others)} fits as well, and would mirror the positions."
+    mend = "Check their tones or columns, and swap their `position_m` in the manifest."
+    return Finding("swapped_labels", message, mend, led=leds.ids[pairs[0][0]])
+
+
+def led_moved(fitted: Fitted, led: int) -> Finding:
+    stated, found = fitted.adjustment.prior.stated, fitted.adjustment.lamps.channel.leds
+    distance_m = float(np.linalg.norm(found.position_m[led] - stated.position_m[led]))
+    sd_m = np.sqrt(np.trace(fitted.covariance[led, SHIFT, led, SHIFT]))
+    message = (
+        f"{stated.ids[led]} reads as if it hung at {_point(found.position_m[led])}, give or take "
+        f"{sd_m:.2f} m: {distance_m:.2f} m from the stated {_point(stated.position_m[led])}."
+    )
+    mend = "Measure its position again, and correct its `position_m` in the manifest."
+    return Finding("led_moved", message, mend, led=stated.ids[led], value=distance_m)
+
+
+def dead_led(led: str, since: str = "", start_s: float | None = None) -> Finding:
+    message = f"{led} gives no light{since}, also where the other LEDs show that it is in sight."
+    mend = (
+        "Check the lamp, its driver and its tone. If it was off on purpose, leave it out of `lit`."
+    )
+    return Finding("dead_led", message, mend, led=led, start_s=start_s)
+
+
+def unstated_ambient(fitted: Calibration, peak: float) -> list[Finding]:
+    """For a campaign with given gains, which leave no room for the level that a fit shows."""
+    ambient = float(np.median(fitted.ambient))
+    if ambient < _NOTABLE_AMBIENT * peak:
+        return []
+    message = (
+        f"Every reading holds about {ambient:.3g} of ambient or reflected light, "
+        f"{ambient / peak:.0%} of a strong one. The given gains and orders leave that out, so "
+        "positions are biased."
+    )
+    mend = (
+        "Remove `gain` and `order` from the manifest, so that they are fitted with that level, or "
+        "subtract it with the file's `offset`."
+    )
+    return [Finding("poor_calibration_fit", message, mend, value=ambient / peak)]
+
+
+def survey_lag(survey: Survey, index: int, lag_s: float) -> Finding:
+    samples = of_survey(replace(survey, rss=survey.rss[:, :0]))
+    speed_m_s = np.linalg.norm(samples.velocity_m_s[survey.recording == index], axis=1)
+    off_m = abs(lag_s) * float(np.percentile(speed_m_s, 75))
+    message = (
+        f"This survey fits best with {-lag_s:+.2f} s added to its truth's times, which moves its "
+        f"points by about {off_m:.2f} m. The calibration and the map allow for that."
+    )
+    mend = f"Check the clocks, and add {-lag_s:.2f} to the truth's `clock_offset_s`."
+    severity: Literal["info", "warning"] = "warning" if off_m > _HARMLESS_M else "info"
+    return Finding("clock_offset", message, mend, severity, value=-lag_s)
+
+
+def of_fit(fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools) -> list[Finding]:
+    """Whether the readings could determine the calibration."""
+    fit, findings = fitted.adjustment, []
+    unseen = fit.prior.free[:, GAIN] & ~fit.samples.led_is_read & ~dead
+    if unseen.any():
+        names = ", ".join(np.array(fit.prior.stated.ids)[unseen])
+        message = f"No reading shows light from {names}: given the values common to the other LEDs."
+        findings.append(Finding("calibration_source", message, severity="info"))
+    share = float(np.hypot(calibration.model_error, calibration.relative_noise))
+    if share > _POOR_FIT:
+        message = f"The readings differ from the channel model by about {share:.0%}."
+        mend = (
+            "Check the LEDs' positions and directions, the receiver's height, the units and axes "
+            "of any truth, and that the RSS is linear."
+        )
+        findings.append(Finding("poor_calibration_fit", message, mend, value=share))
+    too_little = fit.samples.too_few_leds or fit.directions_travelled() < 2
+    if fit.prior.free.any() and (too_little or error_m > _UNCERTAIN * fit.reach_m()):
+        cause, mend = _cause(fitted)
+        message = (
+            f"The readings cannot determine the calibration: {cause} Its error alone may move "
+            f"positions by {error_m:.2f} m or more, and the error bars are widened."
+        )
+        findings.append(Finding("calibration_undetermined", message, mend, value=error_m))
+    return findings
+
+
+def _cause(fitted: Fitted) -> tuple[str, str]:
+    fit = fitted.adjustment
+    if fit.samples.surveyed.any():
+        return "the survey covers too little of the room.", "Survey points under every LED."
+    if (directions := fit.directions_travelled()) < 2:
+        cause = ("the receiver hardly moves.", "the receiver keeps to one line.")[directions]
+        return cause, f"Record a walk that passes under every LED. {_SURVEY}"
+    in_sight = int(np.median((fit.seen & (fit.censored == 0)).sum(axis=1)))
+    if np.isnan(fit.samples.known_m[:, 2]).mean() > 0.5:
+        cause = (
+            f"with the height unknown and {in_sight} LEDs in sight, other gains and orders fit as "
+            "well at other positions."
+        )
+        return cause, f"State the receiver's `height_m`. {_SURVEY}"
+    if in_sight < 4:
+        return f"only {in_sight} LEDs are in sight, which leaves too few readings spare.", _SURVEY
+    cause = "they cover too little of the room, or stray too far from the model."
+    return cause, f"Record a walk that passes under every LED. {_SURVEY}"
+
+
+def _point(position_m: Floats) -> str:
+    return "[" + ", ".join(f"{value:.2f}" for value in position_m) + "]"

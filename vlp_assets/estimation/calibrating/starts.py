@@ -1,0 +1,112 @@
+"""First guesses, from which the adjustment finds the right minimum in any units and order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vlp_assets.arrays import Floats
+from vlp_assets.estimation.calibrating.adjustment import Adjustment
+from vlp_assets.estimation.calibrating.parameters import AMBIENT, ORDER, SPREAD, TILT, Lamps, Prior
+from vlp_assets.estimation.calibrating.samples import Samples, reachable
+from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Room
+from vlp_assets.optics.grid import Grid
+
+_HEIGHTS = 7
+_CHUNK = 256
+
+
+def lattice(room: Room, lamps: Lamps, height_m: float) -> Floats:
+    """(C, 3) places all over the room at this height, or at several if it is not finite."""
+    box = reachable(room, lamps.channel.leds)
+    size = box.max_m - box.min_m
+    cell_m = float(np.sqrt(size[0] * size[1] / (600 + 20 * len(lamps.ambient))))
+    layers = box.min_m[2] + size[2] * (np.arange(_HEIGHTS) + 0.5) / _HEIGHTS
+    heights = (height_m,) if np.isfinite(height_m) else tuple(layers)
+    return Grid.covering(box, max(cell_m, size.max() / 2000), heights).centres()
+
+
+def search(samples: Samples, room: Room, lamps: Lamps, any_gain: bool = False) -> Floats:
+    """(N, 3) the known positions, and for the other samples the best of a grid over the room.
+
+    With `any_gain`, only the ratios between LEDs count.
+    """
+    position_m = samples.known_m.copy()
+    height_m = np.nan_to_num(samples.known_m[:, 2], nan=np.inf)
+    for height in np.unique(height_m[~samples.surveyed]):
+        nodes = lattice(room, lamps, height)
+        expected = lamps.rss(nodes)
+        if not any_gain:
+            expected = np.clip(expected, samples.floor, samples.ceiling)
+        # Square roots even out the errors of strong and weak readings.
+        table = np.sqrt(np.maximum(expected, 0.0) / max(expected.max(), 1e-300)).T
+        rows = np.flatnonzero(~samples.surveyed & (height_m == height))
+        for chunk in np.array_split(rows, -(-len(rows) // _CHUNK)):
+            rss = samples.rss[chunk] / max(expected.max(), 1e-300)
+            overlap = np.sqrt(np.fmax(rss, 0.0)) @ table
+            energy = np.isfinite(rss) @ table**2
+            score = overlap**2 / (energy + 1e-12) if any_gain else 2 * overlap - energy
+            position_m[chunk] = nodes[score.argmax(axis=1)]
+    return position_m
+
+
+def relocate(fit: Adjustment) -> None:
+    """Move the samples that sit in a local minimum to a better one."""
+    if fit.samples.surveyed.all():
+        return
+    cost, state = fit.locate(1), fit.state
+    fit.state = fit.state_at(search(fit.samples, fit.room, fit.lamps))
+    fit.state = np.where((fit.locate(4) < cost)[:, None], fit.state, state)
+
+
+def misfit_by_sample(fit: Adjustment) -> Floats:
+    """(N,) a measure that needs no error model, so that any two fits of the samples compare."""
+    expected = np.clip(fit.expected(), fit.samples.floor, fit.samples.ceiling)
+    gap = np.sqrt(np.maximum(expected, 0.0)) - np.sqrt(np.maximum(fit.reading, 0.0))
+    squares = (gap**2 * fit.seen).sum(axis=1) / np.maximum(fit.seen.sum(axis=1), 1)
+    return np.sqrt(squares / fit.lamps.peak + 1e-6)
+
+
+def weigh_broadly(fit: Adjustment) -> Floats:
+    """Set variances that suit any receiver, and return the (N, K) squared residuals in them."""
+    expected = np.clip(fit.expected(), fit.samples.floor, fit.samples.ceiling)
+    level = np.maximum((expected + fit.reading) / 2, 0.0)
+    fit.variance = 0.03**2 * fit.lamps.peak * (level + 0.1 * fit.lamps.peak)
+    return (fit.reading - expected) ** 2 / fit.variance * fit.seen
+
+
+def settle(fit: Adjustment, steps: int) -> Adjustment:
+    """Fit without an error model, distrusting what fits far worse than most."""
+    for turn in range(steps):
+        squares = weigh_broadly(fit)
+        if turn > 0:
+            by_sample = squares.sum(axis=1)
+            fit.share = 1 / (1 + by_sample / (2 * np.median(by_sample) + 1e-9))
+            fit.trust = fit.seen / (1 + squares / (4 * np.median(by_sample) + 1e-9))
+        if turn in (steps // 3, 2 * steps // 3):
+            relocate(fit)
+        fit.step()
+    return fit
+
+
+def first_fit(samples: Samples, room: Room, given: Channel, prior: Prior) -> Adjustment:
+    """Gains and nearly one order. NaN in the given gains and orders is what is to be found."""
+    free, spread = prior.free.copy(), SPREAD.copy()
+    free[:, TILT] = free[:, AMBIENT] = False
+    spread[ORDER] /= 4
+    lamps = _guess(samples, room, given)
+    rough = replace(prior, free=free, spread=spread, log_gain=np.log(lamps.channel.gain).mean())
+    fit = Adjustment(samples, room, lamps, rough, search(samples, room, lamps))
+    return settle(fit, 9 if free.any() else 3)
+
+
+def _guess(samples: Samples, room: Room, given: Channel) -> Lamps:
+    """Order 1 for all, and the one gain that then fits best."""
+    count = len(given.leds)
+    unit = replace(given, gain=np.ones(count), order=np.nan_to_num(given.order, nan=1.0))
+    lamps = Lamps(unit, np.zeros(count), samples.peak)
+    expected = unit.rss(search(samples, room, lamps, any_gain=True)) * np.isfinite(samples.rss)
+    read, modelled = np.fmax(samples.rss, 0.0).sum(axis=1), expected.sum(axis=1)
+    lit = (read > 0) & (modelled > 1e-6 * modelled.max())
+    gain = np.median(read[lit] / modelled[lit]) if lit.any() else samples.peak
+    return replace(lamps, channel=replace(unit, gain=np.nan_to_num(given.gain, nan=gain)))

@@ -1,0 +1,103 @@
+"""Where a layout gives a fix and how good: as it is, with one LED less, and with one more."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vlp_assets.arrays import Floats
+from vlp_assets.evaluation.dop import axis_variances
+from vlp_assets.evaluation.maps import floor_grid
+from vlp_assets.evaluation.planning.setup import Setup
+from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Leds
+from vlp_assets.optics.grid import Grid
+
+_CANDIDATES = 600
+_CHUNK_READINGS = 1 << 17
+# Past this a bound is no longer the error of a fix, which by then is of no use.
+WORST_BOUND_M = 1.0
+
+
+@dataclass(frozen=True)
+class ExtraLed:
+    """What one more LED, like the others and facing down, would do at each place on a grid."""
+
+    grid: Grid
+    improvement: Floats  # by cell of that grid: the share that it takes off the mean HDOP
+    position_m: Floats  # (3,) the best place
+
+
+def hdop_map(setup: Setup) -> Floats:
+    """(N,) HDOP at the grid's centres, with equal noise on all LEDs; NaN where there is no fix."""
+    return _hdop(setup, _total_information(setup))
+
+
+def hdop_with_each_blocked(setup: Setup) -> Floats:
+    """(N, L) HDOP with each LED left out in turn."""
+    parts = []
+    for position_m in _chunks(setup.grid.centres(), len(setup.channel.leds)):
+        each = _information(setup, setup.channel, position_m)
+        # Sums from either end: taking a bright LED off the total would leave its rounding error.
+        others = np.zeros_like(each)
+        others[:, 1:] += np.cumsum(each[:, :-1], axis=1)
+        others[:, :-1] += np.cumsum(each[:, :0:-1], axis=1)[:, ::-1]
+        parts.append(_hdop(setup, others))
+    return np.concatenate(parts)
+
+
+def best_extra_led(setup: Setup) -> ExtraLed | None:
+    """None where no one LED helps: when two more are needed for any fix at all."""
+    ceiling_m = float(np.median(setup.channel.leds.position_m[:, 2]))
+    grid = floor_grid(setup.room, ceiling_m, _CANDIDATES)
+    centres_m, total = setup.grid.centres(), _total_information(setup)
+    candidates = _like_the_others(setup, grid.centres())
+    chunks = zip(*(_chunks(a, len(candidates.leds)) for a in (centres_m, total)), strict=True)
+    after = np.concatenate(
+        [_hdop(setup, known[:, None] + _information(setup, candidates, at)) for at, known in chunks]
+    )
+    if np.isnan(after).all():
+        return None
+    before = _hdop(setup, total)
+    # A cell without a fix counts as a very poor one, so that one figure weighs both.
+    worst = 10 * float(np.nanmedian(after if np.isnan(before).all() else before))
+    improvement = 1 - np.fmin(after, worst).mean(axis=0) / np.fmin(before, worst).mean()
+    return ExtraLed(grid, improvement, grid.centres()[np.argmax(improvement)])
+
+
+def with_extra_led(setup: Setup, position_m: Floats) -> Setup:
+    old, new = setup.channel, _like_the_others(setup, position_m[None])
+    leds = Leds(
+        (*old.leds.ids, "new"),
+        np.vstack([old.leds.position_m, new.leds.position_m]),
+        np.vstack([old.leds.direction, new.leds.direction]),
+        (*old.leds.access_points, "new"),
+    )
+    gain, order = np.append(old.gain, new.gain), np.append(old.order, new.order)
+    return replace(setup, channel=replace(old, leds=leds, gain=gain, order=order))
+
+
+def _like_the_others(setup: Setup, position_m: Floats) -> Channel:
+    channel, ones = setup.channel, np.ones(len(position_m))
+    gain, order = np.median(channel.gain) * ones, np.median(channel.order) * ones
+    return replace(channel, leds=Leds.facing_down(position_m), gain=gain, order=order)
+
+
+def _chunks(values: Floats, leds: int) -> list[Floats]:
+    return np.array_split(values, len(values) * leds // _CHUNK_READINGS + 1)
+
+
+def _total_information(setup: Setup) -> Floats:
+    chunks = _chunks(setup.grid.centres(), len(setup.channel.leds))
+    return np.concatenate([_information(setup, setup.channel, at).sum(axis=1) for at in chunks])
+
+
+def _information(setup: Setup, channel: Channel, position_m: Floats) -> Floats:
+    """(N, L, k, k) what each LED tells of the k coordinates, at a noise of 1."""
+    slope = channel.jacobian(position_m)[:, :, : 3 if setup.solve_height else 2]
+    slope = np.where(setup.usable(channel.rss(position_m))[:, :, None], slope, 0.0)
+    return slope[:, :, :, None] * slope[:, :, None, :]
+
+
+def _hdop(setup: Setup, information: Floats) -> Floats:
+    hdop = np.sqrt(axis_variances(information)[..., :2].sum(axis=-1))
+    return np.where(hdop * (setup.noise or 0.0) <= WORST_BOUND_M, hdop, np.nan)

@@ -1,0 +1,1 @@
+"""What a campaign gives: its manifest, and its files as they were saved."""

@@ -1,0 +1,87 @@
+"""Files whose rows take turns between several tags, receivers or kinds of record."""
+
+import json
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.arrays import Floats
+from vlp_assets.errors import InputError
+from vlp_assets.inputs.readers.columns import label_text, stated
+from vlp_assets.inputs.readers.names import folded
+from vlp_assets.inputs.readers.table import Table
+
+_ID_NAME = re.compile(
+    r"id|(tag|body|rigidbody|marker|object|receiver|rx|node|device|sensor|pd|type)(id|no|nr)?"
+)
+_MOST_SERIES = 50
+_LEAST_TURNS = 5
+
+
+def only_rows(table: Table, where: Mapping[str, str | int]) -> Table:
+    """The table without the rows whose cells differ from those in `where`."""
+    if not where:
+        return table
+    labels = [column.label for column in table.columns]
+    keys = [int(key) if key.isdecimal() and key not in labels else key for key in where]
+    columns = [stated(table, key or "0", "where") for key in keys]
+
+    def read(wanted: Sequence[int], keep_empty: bool) -> Iterator[pl.DataFrame]:
+        count, seen = 0, list[str]()
+        for frame in table.read([*wanted, *columns], keep_empty):
+            keep = pl.Series([True]).new_from_index(0, frame.height)
+            for cells, value in zip(frame[:, len(wanted) :], where.values(), strict=True):
+                distinct = cells.drop_nulls().unique(maintain_order=True)
+                texts = [label_text(cell) for cell in distinct]
+                keep &= cells.is_in(distinct.filter([t == str(value) for t in texts]).implode())
+                seen = list(dict.fromkeys([*seen, *texts]))[:10]
+            if (kept := frame[:, : len(wanted)].filter(keep)).height:
+                count += kept.height
+                yield kept
+        if not count:
+            raise InputError(
+                f"{table.name}: where chooses none of its rows. Give one of the values that it "
+                f"has: {', '.join(seen)}."
+            )
+
+    return replace(table, read=read)
+
+
+def refuse_interleaved(table: Table, values: Sequence[int], taken: Collection[int]) -> None:
+    """Rows of several series show as values that leap whenever a column of ids changes."""
+    ids = [
+        i
+        for i, column in enumerate(table.columns)
+        if i not in taken and i not in values
+        if column.kind == "text" or _ID_NAME.fullmatch(folded(column.label))
+    ][:8]
+    head = next(table.read([*ids, *values], False), None) if ids else None
+    if head is None:
+        return
+    head = head[:2000]
+    numbers = head[:, len(ids) :].cast(pl.Float64).to_numpy()
+    is_known = np.isfinite(numbers).any(axis=1)
+    head, numbers = head.filter(is_known), numbers[is_known]
+    for column, cells in zip(ids, head, strict=False):
+        texts = np.array([label_text(cell) for cell in cells])
+        names = list(dict.fromkeys(texts.tolist()))
+        turns = texts[1:] != texts[:-1]
+        if "" in names or len(names) > _MOST_SERIES or turns.sum() < _LEAST_TURNS * len(names):
+            continue
+        # A series goes on from where its last turn ended. After a change of state it does not.
+        groups = (np.flatnonzero(texts == name) for name in names)
+        resumed = np.concatenate([_steps(numbers[rows])[np.diff(rows) > 1] for rows in groups])
+        if np.median(_steps(numbers)[turns]) > 5 * np.quantile(resumed, 0.75):
+            key = json.dumps(table.columns[column].label or str(column + 1), ensure_ascii=False)
+            raise InputError(
+                f"{table.name}: its rows take turns between {', '.join(names[:10])} in "
+                f"{table.title(column)}, and their values differ widely. Choose one with "
+                f'{{ path = "...", where = {{ {key} = "{names[0]}" }} }}.'
+            )
+
+
+def _steps(numbers: Floats) -> Floats:
+    return np.nansum(np.abs(np.diff(np.where(np.isfinite(numbers), numbers, np.nan), axis=0)), 1)

@@ -1,0 +1,122 @@
+"""What a manifest's keys must agree on. Each check yields (key, message) for a fault."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from difflib import get_close_matches
+
+from vlp_assets.inputs.manifest.models import Campaign, RecordingSpec, Source
+from vlp_assets.inputs.readers.limits import MAX_LEDS, MAX_MAP_CELLS, MAX_RECORDINGS, MAX_ROOM_M
+
+Faults = Iterator[tuple[str, str]]
+
+POSITION_KEYS = ("x_m", "y_m", "z_m")
+ANGLE_KEYS = ("roll_deg", "pitch_deg", "yaw_deg")
+LED_TABLE_KEYS = ("id", *POSITION_KEYS, "frequency_hz", "gain", "order", "access_point")
+
+
+def campaign_faults(campaign: Campaign) -> Faults:
+    for key, limit in (("leds", MAX_LEDS), ("recordings", MAX_RECORDINGS)):
+        entries = getattr(campaign, key)
+        if len(entries) > limit:
+            yield key, f"{len(entries)} are over the limit of {limit}. Split the campaign."
+            return
+        for name, count in Counter(entry.id for entry in entries).items():
+            if count > 1:
+                yield f'{key}["{name}"].id', f"is used {count} times. Give each its own id."
+    if campaign.methods == ():
+        yield "methods", "is empty. Name a method, or leave the key out to run all that apply."
+    yield from _room_faults(campaign)
+    yield from _led_faults(campaign)
+    for recording in campaign.recordings:
+        for key, message in _recording_faults(recording, campaign):
+            yield f'recordings["{recording.id}"].{key}', message
+
+
+def _room_faults(campaign: Campaign) -> Faults:
+    room, receiver = campaign.room, campaign.receiver
+    sides = [high - low for low, high in zip(room.min_m, room.max_m, strict=True)]
+    for axis, side in zip("xyz", sides, strict=True):
+        if side <= 0:
+            yield "room.max_m", f"its {axis} must be greater than that of min_m."
+        elif side > MAX_ROOM_M:
+            yield "room.max_m", f"{side:g} m along {axis} is over the limit of {MAX_ROOM_M:g} m."
+    cell_m = campaign.maps.cell_m
+    if cell_m and (cells := (sides[0] / cell_m) * (sides[1] / cell_m)) > MAX_MAP_CELLS:
+        least_m = math.sqrt(sides[0] * sides[1] / MAX_MAP_CELLS)
+        excess = f"gives {cells:.3g} cells, over the limit of {MAX_MAP_CELLS:,}."
+        yield "maps.cell_m", f"{excess} Use more than {least_m:.2g} m."
+    for message in _height_faults(receiver.height_m, campaign):
+        yield "receiver.height_m", message
+    floor, ceiling = receiver.rss_floor, receiver.rss_ceiling
+    if floor is not None and ceiling is not None and floor >= ceiling:
+        yield "receiver.rss_ceiling", "must be greater than rss_floor."
+
+
+def _height_faults(height_m: float | None, campaign: Campaign) -> Iterator[str]:
+    low, high = campaign.room.min_m[2], campaign.room.max_m[2]
+    if height_m is not None and low < high and not low <= height_m <= high:
+        yield f"{height_m:g} is outside the room's z, {low:g} to {high:g}. Give it in metres."
+
+
+def _led_faults(campaign: Campaign) -> Faults:
+    if not campaign.leds:
+        yield "leds", "there are none. Add a [[leds]] entry for each LED, or an led_table."
+    room = campaign.room
+    reach_m = 10 * math.dist(room.min_m, room.max_m)
+    code_lengths = {len(led.code) for led in campaign.leds if led.code is not None}
+    for led in campaign.leds:
+        key = f'leds["{led.id}"]'
+        if not math.hypot(*led.direction) > 1e-12:
+            yield f"{key}.direction", "has no length. An LED facing down has [0, 0, -1]."
+        if 0 < reach_m < math.dist(led.position_m, room.min_m):
+            yield f"{key}.position_m", "is far outside the room. Give it in metres."
+        if led.code is not None and len({chip > 0 for chip in led.code}) < 2:
+            yield f"{key}.code", "needs chips that are on (1) and chips that are off (0 or -1)."
+    if len(code_lengths) > 1:
+        yield "leds", f"the codes have {sorted(code_lengths)} chips. Give them one length."
+
+
+def _recording_faults(recording: RecordingSpec, campaign: Campaign) -> Faults:
+    ids = [led.id for led in campaign.leds]
+    for name in set(recording.lit or ()) - set(ids):
+        yield "lit", f'"{name}" is no LED of this campaign. {_nearest(name, ids)}'
+    for message in _height_faults(recording.height_m, campaign):
+        yield "height_m", message
+    if recording.position_m is not None and recording.truth is not None:
+        yield "position_m", "and truth both say where the receiver was. Keep one."
+    keys = {
+        "file": ["time_s", "led", "rss", *POSITION_KEYS, *ids],
+        "truth": ["time_s", *POSITION_KEYS],
+        "attitude": ["time_s", *ANGLE_KEYS],
+    }
+    for part, known in keys.items():
+        if source := getattr(recording, part):
+            for key, message in source_faults(source, known):
+                yield f"{part}.{key}", message
+
+
+def source_faults(source: Source, known: list[str]) -> Faults:
+    for key in ("columns", "scale", "offset"):
+        names = getattr(source, key)
+        for name in names if isinstance(names, dict) else ():
+            if name not in known:
+                yield key, f'"{name}" is not read from this file. {_nearest(name, known)}'
+            elif name == "time_s" and key != "columns":
+                yield key, "does not apply to times. Use time_unit and clock_offset_s."
+    if 0 in (source.scale.values() if isinstance(source.scale, dict) else [source.scale]):
+        yield "scale", "0 would erase the values. Leave it out to keep them as they are."
+    if source.span_s and source.span_s[0] >= source.span_s[1]:
+        yield "span_s", "must be [first, last], with the first the earlier."
+    if source.rows and source.rows.stop is not None and source.rows.stop <= source.rows.start:
+        yield "rows", "stop must be greater than start."
+    if source.axes and source.up_axis:
+        yield "axes", "and up_axis both say which way is up. Keep one."
+    if source.axes and len({axis[-1] for axis in source.axes}) < 3:
+        yield "axes", 'must use each of x, y and z once, such as ["y", "x", "z"].'
+
+
+def _nearest(name: str, known: list[str]) -> str:
+    by_case = {other.casefold(): other for other in known}
+    near = get_close_matches(name.casefold(), by_case, n=1, cutoff=0.45)
+    return f"Did you mean {by_case[near[0]]}?" if near else f"Use one of {', '.join(known[:12])}."

@@ -1,0 +1,159 @@
+"""The typed form of campaign.toml. Metres, seconds, hertz; z is up."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from vlp_assets.inputs.readers.options import ColumnName, ReadOptions, Section
+
+Vector = tuple[float, float, float]
+Positive = Annotated[float, Field(gt=0)]
+Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+Text = Annotated[str, Field(min_length=1, max_length=500)]
+Role = Literal["static", "survey", "track", "points"]
+
+NAME_PATTERN = r"^[A-Za-z][A-Za-z0-9_-]*$"
+
+
+class RoomSpec(Section):
+    min_m: Vector
+    """The corner with the least x, y and z."""
+    max_m: Vector
+    """The opposite corner."""
+
+
+class ReceiverSpec(Section):
+    height_m: float | None = None
+    """The photodiode's z. Left out, the height is solved for."""
+    rss_floor: float | None = None
+    """A reading at this value means "this or less"."""
+    rss_ceiling: float | None = None
+    """A reading at this value means "this or more"."""
+    fov_deg: float = Field(default=90.0, gt=0, le=90)
+    """The widest angle off the receiver's normal at which light is seen."""
+
+
+class LedSpec(Section):
+    id: Text
+    """The LED's name, and its column in RSS logs."""
+    position_m: Vector
+    """Where it is."""
+    frequency_hz: Positive | None = None
+    """Its tone, for raw captures."""
+    code: tuple[int, ...] | None = None
+    """Its chips, for code-multiplexed captures."""
+    gain: Positive | None = None
+    """Its RSS at one metre on its axis, if known."""
+    order: Annotated[float, Field(ge=0)] | None = None
+    """Its Lambertian order, if known."""
+    direction: Vector = (0.0, 0.0, -1.0)
+    """Its axis."""
+    access_point: str | None = None
+    """The group of LEDs at one place that it belongs to. Left out, it is its own."""
+
+
+class DemodulationSpec(Section):
+    window_s: Positive | None = None
+    """The length of a window. Left out, it follows from the tones."""
+    hop_s: Positive | None = None
+    """The step between windows. Left out, it follows from the window."""
+    chip_rate_hz: Positive | None = None
+    """Chips a second, where the LEDs have a `code`."""
+
+
+class CalibrationSpec(Section):
+    file: str | None = None
+    """A calibration saved from another campaign in the same room."""
+
+
+class MapSpec(Section):
+    cell_m: Positive | None = None
+    """The side of a map cell. Left out, it follows from the room's size."""
+
+
+class RowsSpec(Section):
+    """Data rows, counted from 0 as in a Python slice."""
+
+    start: int = Field(default=0, ge=0)
+    """The first row to take."""
+    stop: Annotated[int, Field(ge=1)] | None = None
+    """The first row not to take. Left out, all the rest are taken."""
+    step: int = Field(default=1, ge=1)
+    """Take every step-th row."""
+
+
+class Source(ReadOptions):
+    """A data file and how to read it. A bare string is its path."""
+
+    path: Text | Annotated[tuple[Text, ...], Field(min_length=1)]
+    """Relative to the campaign's folder. A list, or a pattern with *, joins several files."""
+    channel: ColumnName | None = None
+    """The capture's channel, or the truth's marker or body: its name, or its number from 1."""
+    unit: str | None = None
+    """The unit of the values, such as "V", "dB", "mm" or "rad". It overrides the file's."""
+    scale: float | dict[str, float] = 1.0
+    """Multiplies the values: one number, or one for each key of `columns`."""
+    offset: float | dict[str, float] = 0.0
+    """Added to the values after `scale`."""
+    where: dict[str, str | int] = Field(default_factory=dict)
+    """Take only the rows with these cells, by column: { tag = "cart" }."""
+    rows: RowsSpec | None = None
+    """The rows to take. Left out, all."""
+    span_s: tuple[float, float] | None = None
+    """The first and last time to take, after `clock_offset_s`."""
+    clock_offset_s: float = 0.0
+    """Added to the file's times."""
+    ignore_times: bool = False
+    """Take the rows as evenly spaced at `sample_rate_hz`, whatever times the file has."""
+    up_axis: Literal["y", "z"] | None = None
+    """The file's vertical axis. "y" is short for axes = ["x", "-z", "y"]."""
+    axes: tuple[Axis, Axis, Axis] | None = None
+    """The file's axes that become the room's x, y and z."""
+    rotation_deg: Vector | None = None
+    """Roll, pitch and yaw that turn the file's frame into the room's, after `axes`."""
+    translation_m: Vector | None = None
+    """Where the file's origin lies in the room."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | list | tuple) else value
+
+
+class RecordingSpec(Section):
+    id: Text
+    """The recording's name: free text."""
+    role: Role
+    """What it is for."""
+    file: Source
+    """The capture or log."""
+    truth: Source | None = None
+    """True positions."""
+    attitude: Source | None = None
+    """The receiver's roll, pitch and yaw."""
+    sample_rate_hz: Positive | None = None
+    """Where the file has no times."""
+    height_m: float | None = None
+    """Overrides the receiver's height."""
+    position_m: Vector | None = None
+    """The one known place where the receiver stood."""
+    lit: tuple[str, ...] | None = None
+    """The LEDs that were on. Left out, all were; empty for a dark recording."""
+    lever_arm_m: Vector | None = None
+    """From the truth marker to the photodiode, in the receiver's frame."""
+
+
+class Campaign(Section):
+    name: str = Field(pattern=NAME_PATTERN, max_length=100)
+    """A letter, then letters, digits, - or _."""
+    methods: tuple[str, ...] | None = None
+    """The methods to run. Left out, all that apply."""
+    room: RoomSpec
+    receiver: ReceiverSpec = ReceiverSpec()
+    demodulation: DemodulationSpec = DemodulationSpec()
+    calibration: CalibrationSpec = CalibrationSpec()
+    maps: MapSpec = MapSpec()
+    led_table: Source | None = None
+    """A table of LEDs: id, x, y, z and any other key of an LED. `leds` adds to its rows."""
+    leds: tuple[LedSpec, ...] = ()
+    recordings: tuple[RecordingSpec, ...] = ()

@@ -1,0 +1,87 @@
+"""Opens any data file. A format is one module and one line here."""
+
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import polars as pl
+
+from vlp_assets.errors import InputError
+from vlp_assets.inputs.readers.binary import open_binary
+from vlp_assets.inputs.readers.options import ReadOptions
+from vlp_assets.inputs.readers.table import Table
+
+# By a file's first bytes, since names lie. Modules are imported when a file needs them.
+_READERS = {
+    (b"\x93NUMPY",): "numpy_files.open_npy",
+    (b"RIFF", b"RIFX", b"RF64", b"riff.", b"fLaC"): "audio.open_audio",
+    (b"TDSm",): "tdms.open_tdms",
+    (b"MATLAB 5", b"MATLAB 7", b"\x89HDF"): "matlab.open_matlab",
+    (b"PAR1\x15",): "parquet.open_parquet",
+    (b"\xd0\xcf\x11\xe0",): "excel.open_excel",
+}
+
+
+def open_table(path: Path, options: ReadOptions | None = None) -> Table:
+    """Understand a file's layout. Its rows are read when they are asked for."""
+    options = options or ReadOptions()
+    with _as_input_error(path):
+        if options.binary:
+            table = open_binary(path, options.binary)
+        else:
+            module, function = _reader(path).split(".")
+            table = getattr(import_module(f"{__package__}.{module}"), function)(path, options)
+
+    clock = table.clock
+    if clock and not (1e-15 < clock.step_s < 1e9 and abs(clock.start_s) < 1e12):
+        table = replace(table, clock=None)  # a damaged header; the user is asked for the rate
+
+    def read(wanted: Sequence[int], keep_empty: bool) -> Iterator[pl.DataFrame]:
+        with _as_input_error(path):
+            yield from table.read(wanted, keep_empty)
+
+    return replace(table, read=read)
+
+
+def _reader(path: Path) -> str:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is not a file. Name one data file.")
+    with path.open("rb") as file:
+        start = file.read(16)
+    for signatures, reader in _READERS.items():
+        if start.startswith(signatures):
+            return reader
+    if start.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(path) as archive:
+            members = archive.namelist()
+        if any(member.endswith(".npy") for member in members):
+            return "numpy_files.open_npz"
+        if "content.xml" in members or "xl/workbook.bin" in members:
+            raise InputError(f"{path}: this kind of workbook is not read. Save it as .xlsx or CSV.")
+        if any(member.startswith("xl/") for member in members):
+            return "excel.open_excel"
+        raise InputError(f"{path}: is a zip archive. Unpack it and name the files inside.")
+    if path.suffix.lower() == ".mat" and b"\0" in start[:4]:
+        return "matlab.open_matlab"  # version 4, which PicoScope writes, has no signature
+    if path.suffix.lower() in (".pkl", ".pickle"):
+        raise InputError(f"{path}: a pickle could run code and is never loaded. Save it as .npy.")
+    return "delimited.open_delimited"
+
+
+@contextmanager
+def _as_input_error(path: Path) -> Iterator[None]:
+    """Each library has its own errors for a damaged file, and none lists them all."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
+    except (Exception, pl.exceptions.PanicException) as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"{path}: cannot be read; it is cut off or damaged ({cause}). Copy or export it again."
+        ) from error

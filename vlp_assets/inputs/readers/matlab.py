@@ -1,0 +1,92 @@
+"""MATLAB's .mat, up to version 7.3. Only numeric arrays are taken, also from inside structs."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vlp_assets.errors import InputError
+from vlp_assets.inputs.readers.limits import MAX_LOG_VALUES
+from vlp_assets.inputs.readers.matrices import variables_table
+from vlp_assets.inputs.readers.options import ReadOptions
+from vlp_assets.inputs.readers.streams import check_expansion
+from vlp_assets.inputs.readers.table import Table
+
+_COMPRESSED = 15  # miCOMPRESSED in the MAT-file format
+
+
+def open_matlab(path: Path, options: ReadOptions) -> Table:
+    with path.open("rb") as file:
+        start = file.read(10)
+    is_hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF"))
+    variables = dict(_hdf5_arrays(path) if is_hdf5 else _version_5_arrays(path))
+    if not variables:
+        raise InputError(
+            f"{path}: has no numeric arrays. Save a table or timetable as CSV with writetable."
+        )
+    return variables_table(str(path), "MATLAB", variables, options.table)
+
+
+def _check_size(path: Path, size_bytes: int) -> None:
+    check_expansion(path, size_bytes)
+    if size_bytes > 8 * MAX_LOG_VALUES:
+        raise InputError(
+            f"{path}: is over the limit of {8 * MAX_LOG_VALUES // 10**6} MB for a file that is "
+            "held in memory. Save it in numbered parts, or as raw binary with fwrite."
+        )
+
+
+def _version_5_arrays(path: Path) -> Iterator[tuple[str, np.ndarray]]:
+    from scipy.io import loadmat
+
+    _check_size(path, _unpacked_bytes(path))
+    for key, value in loadmat(path, simplify_cells=True).items():
+        if not key.startswith("__"):
+            yield from _numeric(key, value)
+
+
+def _unpacked_bytes(path: Path) -> int:
+    """Each compressed variable starts with its own size."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        header = file.read(128)
+        tag = "<II" if header.endswith(b"IM") else ">II"
+        while header.startswith(b"MATLAB") and len(start := file.read(8)) == 8:
+            kind, length = struct.unpack(tag, start)
+            end = file.tell() + length
+            if kind == _COMPRESSED:
+                size += struct.unpack(tag, zlib.decompressobj().decompress(file.read(4096), 8))[1]
+            file.seek(end)
+    return size
+
+
+def _numeric(key: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    if isinstance(value, dict):
+        for field, inner in value.items():
+            yield from _numeric(f"{key}.{field}", inner)
+    elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "biuf":
+        yield key, np.asarray(value)
+
+
+def _hdf5_arrays(path: Path) -> Iterator[tuple[str, np.ndarray]]:
+    import h5py
+
+    found: list[tuple[str, Any]] = []
+    with h5py.File(path, "r") as file:
+        file.visititems(lambda key, item: found.append((key, item)))
+        arrays = [
+            (key, item)
+            for key, item in found
+            if isinstance(item, h5py.Dataset)
+            and item.dtype.kind in "biuf"
+            and not (key.startswith("#") or item.external or item.is_virtual)
+            and item.attrs.get("MATLAB_class") not in (b"char", b"table", b"string")
+        ]
+        _check_size(path, sum(item.nbytes for _, item in arrays))
+        for key, item in arrays:
+            # MATLAB writes its columns as HDF5's rows.
+            array = np.asarray(item[()])
+            yield key.replace("/", "."), array.T if "MATLAB_class" in item.attrs else array

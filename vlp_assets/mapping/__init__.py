@@ -1,1 +1,0 @@
-"""Calibration, fingerprint maps and error priors."""

@@ -1,0 +1,61 @@
+"""The fix of Eroglu, Erden and Guvenc, "Adaptive Kalman Tracking for Indoor Visible Light
+Positioning", section III: a ray from one access point, and angles then RSS from more."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vlp_assets.arrays import Bools, Floats
+from vlp_assets.estimation.readings import Readings
+from vlp_assets.methods.fixes.access_points import AccessPoints
+from vlp_assets.methods.fixes.angles import arrival_directions, nearest_to_rays, ray_fixes
+from vlp_assets.methods.fixes.fix import Fixes, least_squares_fixes
+from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Room
+
+HAND_HEIGHT_M = 0.9  # the paper's default height above the floor
+
+
+def hybrid_fixes(
+    readings: Readings,
+    channel: Channel,
+    room: Room,
+    sigma: Floats,
+    visible: Bools,
+    *,
+    ambient: Floats | float = 0.0,
+    ray_height_m: float | None = None,
+) -> Fixes:
+    """Locate each epoch from its (N, A) visible access points alone.
+
+    Plain lamps tell no angle, so there the fit starts from a search of the room. A ray has no
+    covariance. Its height is the stated one, else `ray_height_m`, else the median of the others.
+    """
+    points = AccessPoints.of(channel.leds)
+    count = visible.sum(axis=1)
+    rss = np.where(visible[:, points.group], readings.rss, np.nan)
+    direction = arrival_directions(rss - ambient, channel.leds.direction, points.members)
+    start_m = nearest_to_rays(points.position_m, direction, visible & points.tells_angle)
+    # Level with the LEDs there is no light, and so no slope to follow.
+    start_m[:, 2] = np.minimum(
+        start_m[:, 2], 0.8 * points.position_m[:, 2].min() + 0.2 * room.min_m[2]
+    )
+    rss[count < 2] = np.nan
+    fixes = least_squares_fixes(
+        replace(readings, rss=rss), channel, room, sigma, ambient=ambient, start_m=start_m
+    )
+
+    height_m = readings.height_m if readings.height_m is not None else ray_height_m
+    if height_m is None:
+        solved_m = fixes.position_m[np.isfinite(fixes.misfit), 2]
+        height_m = float(np.median(solved_m)) if len(solved_m) else hand_height_m(room)
+    alone = np.flatnonzero(count == 1)
+    which = visible[alone].argmax(axis=1)
+    found_m = room.clip(ray_fixes(points.position_m[which], direction[alone, which], height_m))
+    fixes.position_m[alone] = found_m
+    return fixes
+
+
+def hand_height_m(room: Room) -> float:
+    """The height taken where nothing tells it: in the hand, or half-way up a low room."""
+    return float(room.min_m[2] + min(HAND_HEIGHT_M, (room.max_m[2] - room.min_m[2]) / 2))

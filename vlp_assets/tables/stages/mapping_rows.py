@@ -1,0 +1,119 @@
+"""A calibration and a fingerprint map as table rows, and back again without loss."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.estimation.calibrating.calibration import PARAMETERS, Calibration
+from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
+from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Leds
+from vlp_assets.optics.grid import Grid
+from vlp_assets.tables.models.base import POSITION
+from vlp_assets.tables.stored import BATCH_ROWS
+from vlp_assets.tables.tasks import Output
+
+_DIRECTION = ["direction_x", "direction_y", "direction_z"]
+_SHARED = ["shot", "relative_noise", "model_error", "stray_light", "correlation_m"]
+
+
+def calibration_output(
+    calibration: Calibration, stated: Leds, sources: Sequence[str], noise_sources: Sequence[str]
+) -> Output:
+    channel, leds = calibration.channel, calibration.channel.leds
+    own, shared = calibration.parameter_cov, calibration.parameter_root
+    variance = np.zeros((len(leds), PARAMETERS))
+    if own is not None and shared is not None:
+        variance = np.einsum("lkk->lk", own) + (shared**2).sum(axis=2)
+    chord = np.linalg.norm(leds.direction - stated.direction, axis=1)
+    columns = {
+        "led": leds.ids,
+        "source": sources,
+        "usable": calibration.usable or [True] * len(leds),
+        "gain": channel.gain,
+        "order": channel.order,
+        "ambient": np.zeros(len(leds)) + calibration.ambient,
+        "tilt_deg": np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1.0))),
+        **dict(zip(_DIRECTION, leds.direction.T, strict=True)),
+        **dict(zip(POSITION, leds.position_m.T, strict=True)),
+        "gain_sd": channel.gain * np.sqrt(variance[:, 0]),
+        "order_sd": np.sqrt(variance[:, 1]),
+        "tilt_sd_deg": np.degrees(np.sqrt(variance[:, 2:4].mean(axis=1))),
+        "sigma": calibration.sigma,
+        "noise_source": noise_sources,
+        **{name: getattr(calibration, name) for name in _SHARED},
+        "receiver_gain_sd": calibration.gain_error,
+        "receiver_tilt_sd_deg": np.degrees(calibration.tilt_error_rad),
+    }
+    facts = {
+        "source": calibration.source,
+        "fov_deg": channel.fov_deg,
+        "access_points": leds.access_points,
+        "stated_position_m": stated.position_m.tolist(),
+        "parameter_cov": None if own is None else own.tolist(),
+        "parameter_root": None if shared is None else shared.tolist(),
+    }
+    return Output(pl.DataFrame(columns), facts=facts)
+
+
+def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
+    def column(name: str) -> np.ndarray:
+        return rows[name].to_numpy(writable=True)
+
+    position_m, direction = (
+        rows.select(names).to_numpy(order="c", writable=True) for names in (POSITION, _DIRECTION)
+    )
+    leds = Leds(tuple(rows["led"]), position_m, direction, tuple(facts["access_points"]))
+    first, own, shared = rows.row(0, named=True), facts["parameter_cov"], facts["parameter_root"]
+    return Calibration(
+        Channel(leds, column("gain"), column("order"), facts["fov_deg"]),
+        column("sigma"),
+        facts["source"],
+        ambient=column("ambient"),
+        **{name: first[name] for name in _SHARED},
+        gain_error=first["receiver_gain_sd"],
+        tilt_error_rad=float(np.radians(first["receiver_tilt_sd_deg"])),
+        parameter_cov=None if own is None else np.array(own),
+        parameter_root=None if shared is None else np.array(shared),
+        usable=None if rows["usable"].all() else tuple(rows["usable"]),
+    )
+
+
+def map_output(fingerprints: FingerprintMap) -> Output:
+    grid, ids = fingerprints.grid, pl.Series(fingerprints.channel.leds.ids)
+    centres, cells = grid.centres(), max(BATCH_ROWS // len(ids), 1)
+    correction = fingerprints.correction.reshape(len(centres), -1)
+    sigma = fingerprints.sigma.reshape(len(centres), -1)
+
+    def frames() -> Iterator[pl.DataFrame]:
+        for start in range(0, len(centres), cells):
+            some = slice(start, start + cells)
+            place = np.repeat(centres[some], len(ids), axis=0)
+            yield pl.DataFrame(
+                {
+                    **dict(zip(POSITION, place.T, strict=True)),
+                    "led": ids.gather(np.arange(len(place)) % len(ids)),
+                    "rss": (fingerprints.channel.rss(centres[some]) + correction[some]).ravel(),
+                    "sigma": sigma[some].ravel(),
+                    "correction": correction[some].ravel(),
+                }
+            )
+
+    facts = {
+        "origin_m": grid.origin_m.tolist(),
+        "step_m": grid.step_m.tolist(),
+        "shape": grid.shape,
+        "correlation_m": fingerprints.correlation_m,
+    }
+    return Output(frames(), facts=facts)
+
+
+def map_from(rows: pl.DataFrame, facts: dict[str, Any], channel: Channel) -> FingerprintMap:
+    grid = Grid(np.array(facts["origin_m"]), np.array(facts["step_m"]), tuple(facts["shape"]))
+    correction, sigma = (
+        rows[name].to_numpy(writable=True).reshape(*grid.shape, -1)
+        for name in ("correction", "sigma")
+    )
+    return FingerprintMap(channel, grid, correction, sigma, facts["correlation_m"])

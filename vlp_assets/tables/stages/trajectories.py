@@ -1,0 +1,112 @@
+"""The `trajectories` table: one file for each located recording and method."""
+
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
+
+from vlp_assets.errors import NotApplicable
+from vlp_assets.estimation.estimate import Estimate
+from vlp_assets.estimation.readings import Readings
+from vlp_assets.evaluation.dop import recording_dop
+from vlp_assets.findings import Finding
+from vlp_assets.inputs.manifest.models import RoomSpec
+from vlp_assets.methods.layouts import layouts_of
+from vlp_assets.methods.own import OWN_METHODS
+from vlp_assets.methods.registry import METHODS, find_method
+from vlp_assets.methods.site import Site
+from vlp_assets.optics.manifest import room_of
+from vlp_assets.tables.models.inputs import Attitudes, Rss
+from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
+from vlp_assets.tables.models.noise import NoiseProfiles
+from vlp_assets.tables.models.priors import ErrorPriorTable
+from vlp_assets.tables.models.results import Trajectories
+from vlp_assets.tables.models.survey import SurveyPoints
+from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.stages.mapping import load_calibration, load_map
+from vlp_assets.tables.stages.noise import load_sigma
+from vlp_assets.tables.stages.priors import load_priors
+from vlp_assets.tables.stages.readings import ReadingsInput, located_recordings, readings_input
+from vlp_assets.tables.stages.survey import SurveyInput, survey_input
+from vlp_assets.tables.stored import Stored
+from vlp_assets.tables.tasks import Output, Task, stage
+
+_SITE_TABLES = [NoiseProfiles, Calibrations, FingerprintMaps, ErrorPriorTable]
+_loading = threading.Lock()
+
+
+@dataclass(frozen=True)
+class _SiteInput:
+    room: RoomSpec
+    survey: SurveyInput
+    noise: Stored
+    calibration: Stored
+    fingerprint_map: Stored
+    error_priors: Stored
+
+
+@dataclass(frozen=True)
+class _MethodInput:
+    name: str
+    version: str
+    estimate: Callable[[Readings, Site], Estimate] = field(compare=False)
+
+
+@stage(Trajectories, deps=[Rss, Attitudes, SurveyPoints, *_SITE_TABLES], code_version="1")
+def trajectories(plan: Plan) -> Iterator[Task]:
+    known = METHODS | OWN_METHODS
+    methods = [find_method(name, known) for name in dict.fromkeys(plan.campaign.methods or known)]
+    site = _SiteInput(plan.campaign.room, survey_input(plan), *map(plan.stored, _SITE_TABLES))
+    for recording in located_recordings(plan.campaign):
+        readings = readings_input(plan, recording)
+        for method in methods:
+            chosen = _MethodInput(method.name, method.code_version, method.estimate)
+            arguments = {"method": chosen, "readings": readings, "site": site}
+            yield Task(_locate, arguments, recording.id, method.name)
+
+
+@lru_cache(maxsize=1)
+def _load_site(given: _SiteInput) -> Site:
+    """Once for all recordings and methods; `given` holds the keys, so it is never stale."""
+    calibration = load_calibration(given.calibration)
+    return Site(
+        room=room_of(given.room),
+        calibration=calibration,
+        measured_sigma=load_sigma(given.noise),
+        fingerprint_map=load_map(given.fingerprint_map, calibration),
+        error_priors=load_priors(given.error_priors),
+        survey=given.survey.load(),
+    )
+
+
+def _locate(method: _MethodInput, readings: ReadingsInput, site: _SiteInput) -> Output:
+    with _loading:
+        known = _load_site(site)
+    epochs = readings.load()
+    try:
+        estimate = method.estimate(epochs, known)
+    except NotApplicable as reason:
+        message = f"{method.name} was left out: {reason}"
+        return Output(findings=[Finding("method_left_out", message, severity="info")])
+    return Output(trajectory_rows(method.name, estimate, epochs, known), list(estimate.findings))
+
+
+def trajectory_rows(
+    method: str, estimate: Estimate, readings: Readings, site: Site
+) -> pl.DataFrame:
+    position_m, calibration = estimate.position_m, site.calibration
+    columns = {"epoch": np.arange(len(readings)), "time_s": readings.time_s}
+    columns |= dict(zip(("x_m", "y_m", "z_m"), position_m.T, strict=True))
+    if estimate.velocity_m_s is not None:
+        columns |= dict(zip(("vx_m_s", "vy_m_s", "vz_m_s"), estimate.velocity_m_s.T, strict=True))
+    if estimate.covariance_m2 is not None:
+        for name, i, j in (("xx", 0, 0), ("xy", 0, 1), ("yy", 1, 1), ("zz", 2, 2)):
+            columns[f"cov_{name}_m2"] = estimate.covariance_m2[:, i, j]
+    if not readings.connectivity:
+        dop = recording_dop(readings, calibration, position_m)
+        columns |= {"hdop": dop.hdop, "bound_m": dop.bound_m}
+    layout = pl.Series(layouts_of(readings, calibration), dtype=pl.String)
+    return pl.DataFrame(columns).with_columns(method=pl.lit(method), layout=layout)
