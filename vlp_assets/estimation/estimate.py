@@ -7,6 +7,17 @@ from vlp_assets.findings import Finding
 
 
 @dataclass(frozen=True)
+class SensorParameter:
+    """Something that was found out about a sensor: one row of the `sensors` table."""
+
+    sensor: str  # "photodiode", "imu", "odometry" or "altitude"
+    parameter: str
+    value: float
+    sd: float | None  # None for a choice or a noise level
+    unit: str  # empty for a plain number
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A position for each of N epochs; NaN where the method has none."""
 
@@ -14,3 +25,5 @@ class Estimate:
     covariance_m2: Floats | None = None  # (N, 3, 3); 0 along z where the height is known
     velocity_m_s: Floats | None = None  # (N, 3)
     findings: tuple[Finding, ...] = ()
+    attitude_deg: Floats | None = None  # (N, 3) roll, pitch and yaw; NaN where unknown
+    sensors: tuple[SensorParameter, ...] = ()

@@ -4,7 +4,7 @@ phi is the angle off the LED's axis, psi the angle off the receiver's normal, d 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -18,7 +18,7 @@ class RssModel(Protocol):
     """Anything that predicts RSS: the channel, or a fingerprint map."""
 
     def rss(self, position_m: Floats, normal: Floats | None = None) -> Floats:
-        """(N, L) RSS at (N, 3) positions; the receiver faces up unless `normal` is given."""
+        """(N, L) RSS at (N, 3) positions, for the usual receiver normal unless one is given."""
 
     def jacobian(self, position_m: Floats, normal: Floats | None = None) -> Floats:
         """(N, L, 3) change of RSS per metre."""
@@ -33,6 +33,7 @@ class Channel:
     order: Floats  # (L,)
     fov_deg: float = 90.0
     receiver_order: float = 1.0  # M: 1 for a bare photodiode
+    facing: Floats = field(default_factory=UP.copy)  # the receiver's normal, unless one is given
 
     @cached_property
     def packed(self) -> Floats:
@@ -51,7 +52,7 @@ class Channel:
     def _evaluate(self, position_m: Floats, normal: Floats | None, terms: int) -> Floats:
         positions = np.array(position_m, dtype=np.float64, ndmin=2, order="C")
         normals = np.empty_like(positions)
-        normals[:] = UP if normal is None else normal
+        normals[:] = self.facing if normal is None else normal
         result = np.empty((len(positions), len(self.leds), terms))
         _fill(self.packed, positions, normals, result)
         return result
