@@ -108,6 +108,22 @@ def fault(**keys):
         ("access-points", {"every_lamp": {"leds": 21}}, "3 to 20 LEDs"),
         ("access-points", {"output": {"kind": "capture"}}, 'lamps["A"].frequency_hz'),
         ("lamps-25", {"output": {"state_gains": True}}, "output.state_gains"),
+        ("tiny", {"imu": {}}, "imu: it needs something to ride on"),
+        ("tiny", {"receiver": {"direction": [0, 0, 0]}}, "receiver.direction"),
+        ("tiny", {"receiver": {"direction": [0, 0, -1]}}, "between the lamps"),
+        ("flying", {"receiver": {"direction": [0, 0, 1]}}, "give receiver.direction"),
+        ("flying", {"every_lamp": {"direction": [0, 0, -1]}}, "no light reaches"),
+        ("flying", {"carrier": {"kind": "wheeled"}}, "wheels keep to one height"),
+        ("wheeled", {"imu": {"rate": 5}}, "imu.rate: unknown key. Did you mean rate_hz?"),
+        ("wheeled", {"carrier": {"bob_m": 0.1}}, "carrier.bob_m"),
+        ("wheeled", {"carrier": {"lever_arm_m": [2, 0]}}, "out of the room"),
+        ("wheeled", walk(kind="still", duration_s=4000), "3600 s at most"),
+        (
+            "wheeled",
+            walk(kind="still", duration_s=2000) | {"imu": {"rate_hz": 2000}},
+            "imu.rate_hz",
+        ),
+        ("carried", {"receiver": {"tilt_sd_deg": 3}}, "receiver.tilt_sd_deg"),
     ],
 )
 def test_an_impossible_or_huge_scenario_is_refused_by_its_key(name, changes, said):

@@ -11,8 +11,9 @@ from vlp_assets.optics.reflections import PATCHES
 from vlp_assets.simulation import routes, waveforms
 from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.recordings import POINT_CAPTURE_S
+from vlp_assets.simulation.rigs.checks import rig_problems
 from vlp_assets.simulation.scenario import FaultSpec, LampSpec, RecordingSpec, RouteSpec, Scenario
-from vlp_assets.simulation.scene import ACCESS_POINTS, FACETS, led_ids
+from vlp_assets.simulation.scene import ACCESS_POINTS, FACETS, Scene, led_ids
 
 MAX_LEDS = 1000
 MAX_RECORDINGS = 2000
@@ -46,6 +47,7 @@ _FAULT_KEYS = {
     "moved_led": {"led", "shift_m"},
     "clock_offset": {"recording", "offset_s"},
     "gain_drift": {"led", "recording", "change"},
+    "darkness": {"recording", "start_s", "duration_s"},
 }
 _LAMP_KEYS = {
     "leds": ACCESS_POINTS,
@@ -65,6 +67,8 @@ def _problems(scenario: Scenario) -> Problems:
     room = Room(np.array(scenario.room.min_m, float), np.array(scenario.room.max_m, float))
     if (room.max_m - room.min_m < 0.01).any():
         yield "room.max_m", "it must lie beyond min_m in x, y and z. Give the opposite corner."
+    if np.linalg.norm(scenario.receiver.direction) < 1e-9:
+        yield "receiver.direction", "it points nowhere. Give where the photodiode looks."
     yield from _heights("receiver.height_m", [scenario.receiver.height_m], scenario)
     for lamp in scenario.lamps:
         yield from _under(f'lamps["{lamp.id}"]', _lamp(lamp, scenario, room))
@@ -84,6 +88,11 @@ def _problems(scenario: Scenario) -> Problems:
             f'recordings["{recording.id}"]', _recording(recording, scenario, room, leds)
         )
     yield from _size(scenario, room, len(leds))
+    yield from rig_problems(scenario, room)
+    turned = scenario.receiver.direction[2] <= 0
+    if turned and not waveforms.brightest_places(scenario, Scene.of(scenario)).any():
+        mend = "Give the lamps a direction toward the receiver, which is down unless stated."
+        yield "receiver.direction", f"no light reaches a photodiode that looks this way. {mend}"
 
 
 def _lamp(lamp: LampSpec, scenario: Scenario, room: Room) -> Problems:
@@ -117,6 +126,8 @@ def _settings(scenario: Scenario, room: Room, leds: int) -> Problems:
         yield "shadows.passes", "give the least and then the most, each from 0 to 1."
     if (place_m := scenario.output.impulse_response_m) is not None:
         yield from _inside("output.impulse_response_m", np.array([place_m]), room)
+        if any(scenario.receiver.direction[:2]) or scenario.receiver.direction[2] < 0:
+            yield "output.impulse_response_m", "it is for a receiver that looks up. Remove it."
         across_m = np.linalg.norm(room.max_m - room.min_m)
         if across_m > 100 or leds * across_m * scenario.room.bounces**2 > 5000:
             mend = "Use fewer LEDs or room.bounces, in a room under 100 m across."
@@ -260,11 +271,23 @@ def _outline(spec: RouteSpec, scenario: Scenario, room: Room) -> routes.Route:
 
 
 def _heights(key: str, heights_m: Iterable[float], scenario: Scenario) -> Problems:
-    floor_m = scenario.room.min_m[2]
-    top_m = min(max(lamp.position_m[2] for lamp in scenario.lamps), scenario.room.max_m[2])
+    floor_m, ceiling_m = scenario.room.min_m[2], scenario.room.max_m[2]
+    lamps_m = [lamp.position_m[2] for lamp in scenario.lamps]
+    top_m, bottom_m = min(max(lamps_m), ceiling_m), max(min(lamps_m), floor_m)
+    *aside, upward = scenario.receiver.direction
     for height_m in heights_m:
-        if not floor_m <= height_m < top_m:
-            yield key, f"{height_m:g} m is not between the floor and the lamps ({top_m:g} m)."
+        if any(aside):
+            if not floor_m <= height_m <= ceiling_m:
+                yield key, f"{height_m:g} m is not between the floor and the ceiling."
+        elif upward < 0:
+            if not bottom_m < height_m <= ceiling_m:
+                yield (
+                    key,
+                    f"{height_m:g} m is not between the lamps ({bottom_m:g} m) and the ceiling.",
+                )
+        elif not floor_m <= height_m < top_m:
+            mend = " For lamps below it, give receiver.direction." * (height_m >= top_m)
+            yield key, f"{height_m:g} m is not between the floor and the lamps ({top_m:g} m).{mend}"
 
 
 def _inside(key: str, points_m: np.ndarray, room: Room) -> Problems:

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from vlp_assets.arrays import Floats
+from vlp_assets.inputs.manifest.transforms import rotation_matrix
 from vlp_assets.optics.receiver_noise import FrontEnd
 from vlp_assets.optics.reflections import PATCHES
 from vlp_assets.simulation.disturbances import Drift, Shadows, stream
+from vlp_assets.simulation.rigs.motion import TrueMotion
 from vlp_assets.simulation.routes import Route
 from vlp_assets.simulation.scenario import RecordingSpec, Scenario
 from vlp_assets.simulation.scene import Scene
@@ -25,7 +28,7 @@ class Block:
 
     time_s: Floats  # (N,)
     position_m: Floats  # (N, 3) with any height error
-    tilt_deg: Floats  # (N, 2) roll and pitch
+    attitude_deg: Floats  # (N, 3) roll, pitch and yaw
     light: Floats  # (N, L) RSS before noise
     rss: Floats  # (N, L)
 
@@ -70,9 +73,10 @@ class Recorder:
         *,
         related: bool = True,
         take: str = "",
+        motion: TrueMotion | None = None,
     ):
         self.scenario, self.scene, self.recording, self.route = scenario, scene, recording, route
-        self.rate_hz = rate_hz
+        self.rate_hz, self.motion = rate_hz, motion
         self._names = (recording.id, take)
         self._handheld = recording.role in HANDHELD
         step_s = 1 / rate_hz if related else math.inf
@@ -102,16 +106,9 @@ class Recorder:
             yield self._block(np.arange(first, min(first + size, count)) / self.rate_hz)
 
     def _block(self, time_s: Floats) -> Block:
-        scene, receiver = self.scene, self.scenario.receiver
-        wobble = self._wobble.take(len(time_s)) * self._handheld
-        position_m = self.route.at(time_s)
-        position_m[:, 2] += wobble[:, 2] * receiver.height_sd_m
-        position_m = scene.room.clip(position_m)
-        tilt_deg = np.clip(wobble[:, :2] * receiver.tilt_sd_deg, -80, 80)
-        roll, pitch = np.radians(tilt_deg).T
-        normal = np.column_stack(
-            [np.sin(pitch) * np.cos(roll), -np.sin(roll), np.cos(pitch) * np.cos(roll)]
-        )
+        scene = self.scene
+        position_m, attitude_deg = self._pose(time_s)
+        normal = rotation_matrix(attitude_deg) @ scene.channel.facing
         direct = scene.emitters.rss_now(position_m, normal, self._offsets.take(len(time_s)))
         if self._handheld:
             shaded = self._shadows.passed(time_s, self._shadow_places_m, self._access_points_m)
@@ -119,7 +116,19 @@ class Recorder:
         light = (direct + scene.reflected(position_m, normal)) * self._brightness(time_s)
         rss = light + self._noise(light)
         labels = self._labels()
-        return Block(time_s, position_m, tilt_deg, light[:, labels], rss[:, labels])
+        return Block(time_s, position_m, attitude_deg, light[:, labels], rss[:, labels])
+
+    def _pose(self, time_s: Floats) -> tuple[Floats, Floats]:
+        """(N, 3) places of the photodiode, and (N, 3) roll, pitch and yaw in degrees."""
+        if self.motion:
+            attitude = Rotation.from_matrix(self.motion.rotation(time_s))
+            return self.motion.position_m(time_s), attitude.as_euler("xyz", degrees=True)
+        receiver = self.scenario.receiver
+        wobble = self._wobble.take(len(time_s)) * self._handheld
+        position_m = self.route.at(time_s)
+        position_m[:, 2] += wobble[:, 2] * receiver.height_sd_m
+        tilt_deg = np.clip(wobble[:, :2] * receiver.tilt_sd_deg, -80, 80)
+        return self.scene.room.clip(position_m), np.column_stack([tilt_deg, np.zeros(len(time_s))])
 
     def _unblocked(self, time_s: Floats) -> Floats:
         """(N, A) flags, drawn once an epoch however finely the epoch is sampled."""
@@ -138,6 +147,8 @@ class Recorder:
         share = np.tile(np.array(lit, float), (len(time_s), 1))
         for fault in self.scenario.faults_of("dead_led", recording.id):
             share[time_s >= fault.start_s, ids.index(str(fault.led))] = 0.0
+        for fault in self.scenario.faults_of("darkness", recording.id):
+            share[(time_s >= fault.start_s) & (time_s < fault.start_s + fault.duration_s)] = 0.0
         for fault in self.scenario.faults_of("gain_drift", recording.id):
             struck = np.array([fault.led in (None, led) for led in ids])
             share *= 1 + fault.change * np.outer(time_s / self.route.duration_s, struck)

@@ -12,14 +12,17 @@ import polars as pl
 
 from vlp_assets.arrays import Bools, Floats, Ints
 from vlp_assets.simulation import routes, waveforms
-from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.recorder import HANDHELD, Block, Recorder, epoch_count
+from vlp_assets.simulation.rigs.carriers import recorded_motion
+from vlp_assets.simulation.rigs.logs import sensor_logs
+from vlp_assets.simulation.rigs.motion import TrueMotion
 from vlp_assets.simulation.routes import Route
 from vlp_assets.simulation.scenario import FaultSpec, RecordingSpec, Scenario
 from vlp_assets.simulation.scene import Scene
 
 POINT_CAPTURE_S = 0.5
 _TRUTH_EVERY = 5  # of a capture's envelope instants
+_LEVEL_M = 0.01  # a height that changes by less is stated as constant
 
 Entry = dict[str, Any]
 
@@ -36,11 +39,11 @@ class Writer:
 
     def write(self, recording: RecordingSpec) -> list[Entry]:
         scenario, spec = self.scenario, recording.route
-        rng = stream(scenario.seed, recording.id, "route")
-        place = (self.scene.room, scenario.receiver.height_m, rng)
         if spec.kind not in routes.UNTIMED:
-            return [self._timed(recording, recording.id, routes.route_of(spec, *place))]
-        points_m = routes.points_of(spec, *place)
+            route = routes.recorded_route(scenario, recording, self.scene.room)
+            motion = recorded_motion(scenario, recording, route)
+            return [self._timed(recording, recording.id, route, motion)]
+        points_m = routes.recorded_points(scenario, recording, self.scene.room)
         if scenario.output.kind != "capture":
             return [self._points(recording, points_m)]
         span_s = np.array([0.0, spec.duration_s or POINT_CAPTURE_S])
@@ -57,11 +60,13 @@ class Writer:
         recorder = Recorder(self.scenario, self.scene, recording, route, rate_hz, related=False)
         entry = self._entry(recording, recording.id, route, "csv")
         for block in recorder.blocks(len(points_m)):
-            truth = _positions(block) if recording.truth else {}
+            truth = _positions(block.position_m) if recording.truth else {}
             self._append(entry["file"], truth | self._readings(block, recording))
         return entry
 
-    def _timed(self, recording: RecordingSpec, name: str, route: Route) -> Entry:
+    def _timed(
+        self, recording: RecordingSpec, name: str, route: Route, motion: TrueMotion | None = None
+    ) -> Entry:
         scenario = self.scenario
         is_capture = scenario.output.kind == "capture"
         drops = scenario.faults_of("dropped_samples", recording.id)
@@ -70,13 +75,18 @@ class Writer:
         entry = self._entry(recording, name, route, suffix)
         bobs = scenario.receiver.height_sd_m and recording.role in HANDHELD
         if recording.truth and not bobs and not np.ptp(route.position_m, axis=0).any():
-            entry["position_m"] = route.position_m[0].round(6).tolist()
+            places_m = motion.position_m(route.time_s[:1]) if motion else route.position_m
+            entry["position_m"] = places_m[0].round(6).tolist()
         elif recording.truth:
             entry["truth"] = f"{name}.truth.csv"
         if recording.attitude:
             entry["attitude"] = f"{name}.attitude.csv"
+        if motion:
+            self._sensors(entry, recording, motion)
         rate_hz = waveforms.ENVELOPE_RATE_HZ if is_capture else scenario.output.rate_hz
-        recorder = Recorder(scenario, self.scene, recording, route, rate_hz, take=name)
+        recorder = Recorder(
+            scenario, self.scene, recording, route, rate_hz, take=name, motion=motion
+        )
         if is_capture:
             self._capture(entry, recorder, drops)
             return entry
@@ -84,6 +94,13 @@ class Writer:
             columns = {"time_s": block.time_s.round(9)} | self._readings(block, recording)
             self._append(entry["file"], columns, _kept(block.time_s, drops))
         return entry
+
+    def _sensors(self, entry: Entry, recording: RecordingSpec, motion: TrueMotion) -> None:
+        if np.ptp(motion.position_m(motion.times_s(10))[:, 2]) > _LEVEL_M:
+            entry.pop("height_m", None)
+        for key, columns in sensor_logs(self.scenario, recording, motion):
+            entry[key] = f"{entry['id']}.{key}.csv"
+            self._append(entry[key], columns)
 
     def _capture(self, entry: Entry, recorder: Recorder, drops: list[FaultSpec]) -> None:
         adc = self.scenario.adc
@@ -111,10 +128,13 @@ class Writer:
             rows = (index % every == 0) | (index == count - 1)
             if "truth" in entry:
                 times = {"time_s": (block.time_s + late_s).round(9)}
-                self._append(entry["truth"], times | _positions(block), rows)
+                marked_m = block.position_m
+                if recorder.motion and "odometry" in entry:
+                    marked_m = recorder.motion.origin_m(block.time_s)
+                self._append(entry["truth"], times | _positions(marked_m), rows)
             if "attitude" in entry:
-                roll, pitch = block.tilt_deg.round(4).T
-                angles = {"roll_deg": roll, "pitch_deg": pitch, "yaw_deg": np.zeros(len(roll))}
+                roll, pitch, yaw = block.attitude_deg.round(4).T
+                angles = {"roll_deg": roll, "pitch_deg": pitch, "yaw_deg": yaw}
                 self._append(entry["attitude"], {"time_s": block.time_s.round(9)} | angles)
             yield block
 
@@ -160,8 +180,8 @@ def connectivity(rss: Floats, access_point: Ints) -> Bools:
     return seen
 
 
-def _positions(block: Block) -> dict[str, Any]:
-    return dict(zip(("x_m", "y_m", "z_m"), block.position_m.round(6).T, strict=True))
+def _positions(position_m: Floats) -> dict[str, Any]:
+    return dict(zip(("x_m", "y_m", "z_m"), position_m.round(6).T, strict=True))
 
 
 def _kept(time_s: Floats, drops: list[FaultSpec]) -> Bools:

@@ -8,7 +8,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from vlp_assets.arrays import Floats
 from vlp_assets.optics.geometry import Room
-from vlp_assets.simulation.scenario import RouteSpec
+from vlp_assets.simulation.disturbances import stream
+from vlp_assets.simulation.scenario import RecordingSpec, RouteSpec, Scenario
 
 UNTIMED = ("grid", "scatter")
 DURATION_S = 30.0
@@ -122,6 +123,18 @@ def route_of(spec: RouteSpec, room: Room, height_m: float, rng: np.random.Genera
         width = spec.smooth_s / _FINE_STEP_S / 2
         route = Route(time_s, gaussian_filter1d(route.at(time_s), width, axis=0, mode="nearest"))
     return route
+
+
+def recorded_route(scenario: Scenario, recording: RecordingSpec, room: Room) -> Route:
+    """The route that a recording takes with the scenario's seed."""
+    rng = stream(scenario.seed, recording.id, "route")
+    return route_of(recording.route, room, scenario.receiver.height_m, rng)
+
+
+def recorded_points(scenario: Scenario, recording: RecordingSpec, room: Room) -> Floats:
+    """Likewise, the points of a `grid` or a `scatter`."""
+    rng = stream(scenario.seed, recording.id, "route")
+    return points_of(recording.route, room, scenario.receiver.height_m, rng)
 
 
 def _sharp_route(spec: RouteSpec, room: Room, height_m: float, rng: np.random.Generator) -> Route:

@@ -5,18 +5,17 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from vlp_assets.inputs.manifest.models import NAME_PATTERN, Role, Section
+from vlp_assets.simulation.quantities import Coordinate, Duration, NonNegative, Positive, Vector
+from vlp_assets.simulation.rigs.specs import BarometerSpec, CarrierSpec, ImuSpec, OdometrySpec
 
-Coordinate = Annotated[float, Field(ge=-1e4, le=1e4)]
-Vector = tuple[Coordinate, Coordinate, Coordinate]
 Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
-Positive = Annotated[float, Field(ge=1e-15, le=1e15)]
-NonNegative = Annotated[float, Field(ge=0, le=1e15)]
-Duration = Annotated[float, Field(ge=1e-3, le=100_000)]
 PerLed = Annotated[
     tuple[NonNegative, ...],
     BeforeValidator(lambda value: [value] if isinstance(value, int | float) else value),
 ]
 Name = Annotated[str, Field(pattern=NAME_PATTERN, max_length=60)]
+# TOML has no null, and `imu = false` must undo the table of a scenario that this is based on.
+_OR_FALSE = BeforeValidator(lambda value: None if value is False else value)
 
 
 class RoomSpec(Section):
@@ -28,11 +27,15 @@ class RoomSpec(Section):
     """The share of light that the walls, floor and ceiling scatter."""
     bounces: int = Field(default=1, ge=1, le=10)
     """How many reflections are followed."""
+    left_handed: bool = False
+    """Its axes are a mirror image of the real ones, such as north, east, up."""
 
 
 class ReceiverSpec(Section):
     height_m: Coordinate
     """The photodiode's z, where a route gives none."""
+    direction: Vector = (0.0, 0.0, 1.0)
+    """Where the photodiode looks when the receiver is level."""
     fov_deg: float = Field(default=90.0, ge=1, le=90)
     """The widest angle at which light is seen."""
     area_m2: Positive = 1e-4
@@ -195,7 +198,7 @@ class RecordingSpec(Section):
     truth: bool = True
     """Write the true positions."""
     attitude: bool = False
-    """Write the true roll and pitch."""
+    """Write the true roll, pitch and yaw."""
     lit: tuple[str, ...] | None = None
     """The LEDs that are on. Left out, all."""
 
@@ -211,6 +214,7 @@ class FaultSpec(Section):
         "moved_led",
         "clock_offset",
         "gain_drift",
+        "darkness",
     ]
     """What goes wrong."""
     led: str | None = None
@@ -224,9 +228,9 @@ class FaultSpec(Section):
     level: float = Field(default=0.5, gt=0, lt=1)
     """Where clipping begins, as a share of the brightest signal in the room."""
     start_s: NonNegative = 0.0
-    """When samples are dropped, or the LED dies."""
+    """When samples are dropped, the LED dies, or it goes dark."""
     duration_s: Duration = 0.25
-    """For how long samples are dropped."""
+    """For how long samples are dropped, or it is dark."""
     shift_m: Vector = (0.3, 0.0, 0.0)
     """From the stated position to the real one."""
     offset_s: float = Field(default=0.5, ge=-1e10, le=1e10)
@@ -247,6 +251,10 @@ class Scenario(Section):
     shadows: ShadowSpec = ShadowSpec()
     output: OutputSpec = OutputSpec()
     adc: AdcSpec = AdcSpec()
+    carrier: Annotated[CarrierSpec | None, _OR_FALSE] = None
+    imu: Annotated[ImuSpec | None, _OR_FALSE] = None
+    odometry: Annotated[OdometrySpec | None, _OR_FALSE] = None
+    barometer: Annotated[BarometerSpec | None, _OR_FALSE] = None
     recordings: tuple[RecordingSpec, ...] = Field(default=(), max_length=1000)
     faults: tuple[FaultSpec, ...] = Field(default=(), max_length=1000)
 

@@ -45,10 +45,12 @@ class Scene:
         return np.array([names.index(name) for name in self.leds.access_points])
 
     def reflected(self, position_m: Floats, normal: Floats | None = None) -> Floats | float:
+        normal = self.channel.facing if normal is None else normal
         return self.reflections.rss(position_m, normal) if self.reflections.reflectivity else 0.0
 
     def rss(self, position_m: Floats, normal: Floats | None = None) -> Floats:
         """(N, L) mean RSS, direct and reflected."""
+        normal = self.channel.facing if normal is None else normal
         return self.emitters.rss(position_m, normal) + self.reflected(position_m, normal)
 
 
@@ -103,8 +105,9 @@ def _emitters(scenario: Scenario, leds: Leds) -> Emitters:
     )
     gain = np.array([_gain(lamp, scenario.receiver) for lamp in owners])
     order = np.array([_order(lamp) for lamp in owners])
+    facing = lamps.unit(np.array(scenario.receiver.direction))
     return Emitters(
-        Channel(true_leds, gain, order, scenario.receiver.fov_deg),
+        Channel(true_leds, gain, order, scenario.receiver.fov_deg, facing=facing),
         signal,
         diffuser_deg=np.array([lamp.diffuser_deg * (lamp.kind in FACETS) for lamp in owners]),
         facets=np.array([FACETS.get(lamp.kind, 1) for lamp in owners]),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, signal
 
 from vlp_assets.arrays import Floats, Ints
+from vlp_assets.simulation import routes
 from vlp_assets.simulation.recorder import Block, Recorder, front_end_variance
 from vlp_assets.simulation.scenario import AdcSpec, Scenario
 from vlp_assets.simulation.scene import Scene, led_ids
@@ -16,6 +17,7 @@ ENVELOPE_RATE_HZ = 100.0
 _FLICKER_HZ = 100.0
 _TABLE = 1 << 14
 _CHUNK = 1 << 16
+_PLACES = 500  # of each route, to find its brightest
 
 
 def stated_tones(scenario: Scenario) -> dict[str, float]:
@@ -110,14 +112,34 @@ class Converter:
 
 
 def brightest_places(scenario: Scenario, scene: Scene) -> Floats:
-    """(N, L) RSS over the floor and under each lamp, at the greatest height that a route has."""
+    """(N, L) RSS wherever the receiver may be brightest."""
+    facing = scene.channel.facing
+    places_m = _visited(scenario, scene) if facing[:2].any() else _nearest_level(scenario, scene)
+    return scene.rss(places_m) + 2 * np.sqrt(scene.emitters.variance(places_m, facing))
+
+
+def _visited(scenario: Scenario, scene: Scene) -> Floats:
+    """The routes' own places: a level that holds a wall's lamp is without bound in brightness."""
+    places_m = [(scene.room.min_m + scene.room.max_m)[None] / 2]
+    for recording in scenario.recordings:
+        if recording.route.kind in routes.UNTIMED:
+            points_m = routes.recorded_points(scenario, recording, scene.room)
+            places_m.append(points_m[:: math.ceil(len(points_m) / _PLACES)])
+        else:
+            route = routes.recorded_route(scenario, recording, scene.room)
+            places_m.append(route.at(np.linspace(0, route.duration_s, _PLACES)))
+    return np.vstack(places_m)
+
+
+def _nearest_level(scenario: Scenario, scene: Scene) -> Floats:
+    """Over the floor plan and in line with each lamp, at the routes' height nearest the lamps."""
     heights_m = [scenario.receiver.height_m]
     for route in (recording.route for recording in scenario.recordings):
         heights_m += [*(route.heights_m or ()), *(z for p in route.points_m or () for z in p[2:])]
     x, y = np.meshgrid(*np.linspace(scene.room.min_m, scene.room.max_m, 21).T[:2])
     plan_m = np.vstack([np.column_stack([x.ravel(), y.ravel()]), scene.leds.position_m[:, :2]])
-    places_m = np.column_stack([plan_m, np.full(len(plan_m), max(heights_m))])
-    return scene.rss(places_m) + 2 * np.sqrt(scene.emitters.variance(places_m))
+    nearest_m = max(heights_m) if scene.channel.facing[2] > 0 else min(heights_m)
+    return np.column_stack([plan_m, np.full(len(plan_m), nearest_m)])
 
 
 def envelope_count(samples: int, adc: AdcSpec) -> int:

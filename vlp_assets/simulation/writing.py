@@ -60,7 +60,17 @@ def is_written(scenario: Scenario, out: Path) -> bool:
 
 
 def _header(scenario: Scenario) -> str:
-    digest = hashlib.sha256(scenario.model_dump_json().encode()).hexdigest()[:16]
+    # Keys that came after the first release count only where used, so its folders still match.
+    unused: dict[str, Any] = {
+        key: True
+        for key in ("carrier", "imu", "odometry", "barometer")
+        if not getattr(scenario, key)
+    }
+    if not scenario.room.left_handed:
+        unused["room"] = {"left_handed"}
+    if scenario.receiver.direction == (0, 0, 1):
+        unused["receiver"] = {"direction"}
+    digest = hashlib.sha256(scenario.model_dump_json(exclude=unused).encode()).hexdigest()[:16]
     return f"# Simulated by vlp-assets: scenario {digest}, seed {scenario.seed}.\n"
 
 
@@ -85,6 +95,8 @@ def _manifest(writer: Writer, entries: list[Entry]) -> dict[str, Any]:
         for entry in entries:
             if entry["height_m"] == receiver["height_m"]:
                 del entry["height_m"]
+    if scenario.receiver.direction != (0, 0, 1):
+        receiver["direction"] = scenario.receiver.direction
     if scenario.receiver.fov_deg < 90:
         receiver["fov_deg"] = scenario.receiver.fov_deg
     if scenario.receiver.rss_floor is not None and scenario.output.kind == "rss":

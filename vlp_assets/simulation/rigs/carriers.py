@@ -9,9 +9,11 @@ from scipy.signal import lfilter
 
 from vlp_assets.arrays import Floats
 from vlp_assets.optics.geometry import UP
+from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.rigs.motion import GRAVITY_M_S2, TrueMotion
 from vlp_assets.simulation.rigs.specs import CarrierSpec
 from vlp_assets.simulation.routes import Route
+from vlp_assets.simulation.scenario import RecordingSpec, Scenario
 
 STEP_S = 0.01
 _TRAIL_S = 0.8
@@ -32,6 +34,14 @@ def motion_along(route: Route, carrier: CarrierSpec, rng: np.random.Generator) -
     origin_m, angles_rad = follow(route.at(time_s), carrier, rng)
     lever_arm_m = (*carrier.lever_arm_m, 0.0)
     return TrueMotion.through(time_s, origin_m, angles_rad, lever_arm_m, carrier.lean_deg)
+
+
+def recorded_motion(
+    scenario: Scenario, recording: RecordingSpec, route: Route
+) -> TrueMotion | None:
+    """That of a recording in time; None where the scenario has no carrier."""
+    rng = stream(scenario.seed, recording.id, "carrier")
+    return motion_along(route, scenario.carrier, rng) if scenario.carrier else None
 
 
 def _wheeled(route_m: Floats, carrier: CarrierSpec, rng: np.random.Generator) -> Poses:
