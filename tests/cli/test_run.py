@@ -127,8 +127,9 @@ def test_the_demo_tracks_within_centimetres_and_raises_no_warning(tmp_path, comm
     assert code == 0 and "default" in printed and "Warning" not in printed
     assert str(results.report_path("demo")) in printed
     assert results.table("accuracy").filter(method="default").collect()["rmse_m"].item() < 0.02
+    of_other_sensors = {"attitudes", "imu", "odometry", "altitudes", "sensors"}
     for stage in STAGES:
-        assert len(pd.read_parquet(tmp_path / stage.name)) > 0 or stage.name == "attitudes"
+        assert len(pd.read_parquet(tmp_path / stage.name)) > 0 or stage.name in of_other_sensors
     assert "demo: up to date." in command("demo", "--store", tmp_path)[1]
 
 

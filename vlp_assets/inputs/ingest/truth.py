@@ -18,7 +18,7 @@ from vlp_assets.inputs.readers.names import METRES, folded, stem, unit_key
 
 @dataclass(frozen=True)
 class Series:
-    """N rows of three values: x, y and z in metres, or roll, pitch and yaw in degrees."""
+    """N rows of values, such as x, y and z in metres, or roll, pitch and yaw in degrees."""
 
     time_s: Floats | None  # None: matched to a log row by row
     values: Floats  # NaN where unknown
@@ -150,7 +150,8 @@ def matched_by_row(
     """
     values = series.values
     if -empty_below[0] <= len(values) - len(time_s) <= empty_below[1]:
-        values = np.vstack([values, np.full((empty_below[0], 3), np.nan)])[: len(time_s)]
+        empty = np.full((empty_below[0], values.shape[1]), np.nan)
+        values = np.vstack([values, empty])[: len(time_s)]
     if len(values) != len(time_s):
         values = values[np.isfinite(values).any(axis=1)]
     if len(values) != len(time_s):

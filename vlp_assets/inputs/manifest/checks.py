@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 from vlp_assets.inputs.manifest.models import Campaign, RecordingSpec, Source
 from vlp_assets.inputs.readers.limits import MAX_LEDS, MAX_MAP_CELLS, MAX_RECORDINGS, MAX_ROOM_M
+from vlp_assets.inputs.readers.sensor_names import SENSOR_QUANTITIES, Quantity, quantity_named
 
 Faults = Iterator[tuple[str, str]]
 
@@ -48,6 +49,8 @@ def _room_faults(campaign: Campaign) -> Faults:
         yield "maps.cell_m", f"{excess} Use more than {least_m:.2g} m."
     for message in _height_faults(receiver.height_m, campaign):
         yield "receiver.height_m", message
+    if not math.hypot(*receiver.direction) > 1e-12:
+        yield "receiver.direction", "has no length. A photodiode that looks up has [0, 0, 1]."
     floor, ceiling = receiver.rss_floor, receiver.rss_ceiling
     if floor is not None and ceiling is not None and floor >= ceiling:
         yield "receiver.rss_ceiling", "must be greater than rss_floor."
@@ -94,6 +97,27 @@ def _recording_faults(recording: RecordingSpec, campaign: Campaign) -> Faults:
         if source := getattr(recording, part):
             for key, message in source_faults(source, known):
                 yield f"{part}.{key}", message
+    for part, quantities in SENSOR_QUANTITIES.items():
+        if source := getattr(recording, part):
+            if recording.role == "points":
+                cause = "needs readings that follow each other in time, and points are unrelated."
+                yield part, f'{cause} Make the role "track", or remove this key.'
+            for key, message in _sensor_faults(source, quantities):
+                yield f"{part}.{key}", message
+
+
+def _sensor_faults(source: Source, quantities: tuple[Quantity, ...]) -> Faults:
+    """A sensor's keys may end in any unit: wx_deg_s as well as wx_rad_s."""
+    tables = [
+        keys for keys in (source.columns, source.scale, source.offset) if isinstance(keys, dict)
+    ]
+    own = [key for keys in tables for key in keys if quantity_named(key, quantities)]
+    yield from source_faults(source, ["time_s", *(each.key for each in quantities), *own])
+    for each in quantities:
+        if len(keys := [key for key in source.columns if each.unit_in(key) is not None]) > 1:
+            yield "columns", f"{' and '.join(keys)} name the same thing. Keep one."
+    if source.channel is not None:
+        yield "channel", "does not apply to a sensor. Choose its columns with columns."
 
 
 def source_faults(source: Source, known: list[str]) -> Faults:

@@ -31,6 +31,8 @@ class ReceiverSpec(Section):
     """A reading at this value means "this or more"."""
     fov_deg: float = Field(default=90.0, gt=0, le=90)
     """The widest angle off the receiver's normal at which light is seen."""
+    direction: Vector = (0.0, 0.0, 1.0)
+    """Where the photodiode looks when the receiver is level."""
 
 
 class LedSpec(Section):
@@ -90,7 +92,8 @@ class Source(ReadOptions):
     channel: ColumnName | None = None
     """The capture's channel, or the truth's marker or body: its name, or its number from 1."""
     unit: str | None = None
-    """The unit of the values, such as "V", "dB", "mm" or "rad". It overrides the file's."""
+    """The unit of the values, such as "V", "dB", "mm" or "rad". It overrides the file's.
+    A sensor's file may need two: "g, deg/s"."""
     scale: float | dict[str, float] = 1.0
     """Multiplies the values: one number, or one for each key of `columns`."""
     offset: float | dict[str, float] = 0.0
@@ -131,6 +134,12 @@ class RecordingSpec(Section):
     """True positions."""
     attitude: Source | None = None
     """The receiver's roll, pitch and yaw."""
+    imu: Source | None = None
+    """Its accelerations and turn rates."""
+    odometry: Source | None = None
+    """Its wheels' poses, speeds or steps."""
+    altitude: Source | None = None
+    """Its height above any zero, or the air's pressure."""
     sample_rate_hz: Positive | None = None
     """Where the file has no times."""
     height_m: float | None = None

@@ -51,7 +51,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _given_twice(key: str) -> str:
     """Messages show a source as one table, and a draft has it as dotted keys."""
-    if key not in ("file", "truth", "attitude", "led_table"):
+    if key not in ("file", "truth", "attitude", "imu", "odometry", "altitude", "led_table"):
         return f"{key} is given twice. Keep one, or start a new entry above the second."
     return (
         f'{key} is given twice. Write it either as one line, {key} = {{ path = "...", ... }}, or '

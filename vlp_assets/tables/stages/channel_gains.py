@@ -7,16 +7,15 @@ import polars as pl
 
 from vlp_assets.methods.filters.gain_follower import follow_gain
 from vlp_assets.tables.models.channel_gains import ChannelGains
-from vlp_assets.tables.models.inputs import Attitudes, Rss
 from vlp_assets.tables.models.mapping import Calibrations
 from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages.mapping import load_calibration
-from vlp_assets.tables.stages.readings import ReadingsInput, readings_input
+from vlp_assets.tables.stages.readings import READINGS_TABLES, ReadingsInput, readings_input
 from vlp_assets.tables.stored import BATCH_ROWS, Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 
 
-@stage(ChannelGains, deps=[Rss, Attitudes, Calibrations], code_version="1")
+@stage(ChannelGains, deps=[*READINGS_TABLES, Calibrations], code_version="1")
 def channel_gains(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         if recording.role in ("track", "static"):

@@ -16,12 +16,17 @@ from vlp_assets.inputs.manifest.models import RoomSpec, Source
 from vlp_assets.optics.manifest import room_of
 from vlp_assets.tables.models.base import COVARIANCE, POSITION
 from vlp_assets.tables.models.evaluation import Accuracy, DopMaps, Errors
-from vlp_assets.tables.models.inputs import Attitudes, Rss, Truth
+from vlp_assets.tables.models.inputs import Rss, Truth
 from vlp_assets.tables.models.mapping import Calibrations
 from vlp_assets.tables.models.results import Trajectories
 from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages.mapping import load_calibration
-from vlp_assets.tables.stages.readings import ReadingsInput, located_recordings, readings_input
+from vlp_assets.tables.stages.readings import (
+    READINGS_TABLES,
+    ReadingsInput,
+    located_recordings,
+    readings_input,
+)
 from vlp_assets.tables.stages.truth_checks import truth_findings
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
@@ -30,7 +35,7 @@ _ERROR = ["dx_m", "dy_m", "dz_m"]
 _MAP_CELLS = 10_000
 
 
-@stage(Errors, deps=[Trajectories, Truth, Rss, Attitudes, Calibrations], code_version="2")
+@stage(Errors, deps=[Trajectories, Truth, *READINGS_TABLES, Calibrations], code_version="2")
 def errors(plan: Plan) -> Iterator[Task]:
     for recording in located_recordings(plan.campaign):
         arguments = {

@@ -1,24 +1,18 @@
 """The tables that hold what the manifest and the users' files say."""
 
 import hashlib
-import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.ingest.attitudes import read_attitude
 from vlp_assets.inputs.ingest.captures import CaptureRows
-from vlp_assets.inputs.ingest.logs import Log, LogColumns, log_columns, read_log, report_unread
-from vlp_assets.inputs.ingest.sources import OpenSource
 from vlp_assets.inputs.ingest.truth import (
     Series,
-    matched_by_row,
     outside_room,
     read_series,
     room_positions,
@@ -26,75 +20,18 @@ from vlp_assets.inputs.ingest.truth import (
     with_lever_arm,
 )
 from vlp_assets.inputs.manifest.checks import ANGLE_KEYS, POSITION_KEYS
-from vlp_assets.inputs.manifest.models import LedSpec, RecordingSpec, Role, RoomSpec, Source, Vector
-from vlp_assets.inputs.manifest.paths import source_files
+from vlp_assets.inputs.manifest.models import LedSpec, Role, RoomSpec, Vector
 from vlp_assets.tables.models.inputs import Attitudes, Captures, LedTable, Recordings, Rss, Truth
 from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.stages.source_inputs import (
+    LogInput,
+    SourceInput,
+    log_input,
+    on_clock,
+    source_input,
+)
 from vlp_assets.tables.stored import Stored
-from vlp_assets.tables.tasks import InputFiles, Output, Task, stage
-
-
-@dataclass(frozen=True)
-class SourceInput:
-    """A source with its files, as a task's argument."""
-
-    source: Source
-    files: InputFiles
-
-    def open(self, rate_hz: float | None = None) -> OpenSource:
-        paths = [Path(os.path.normpath(self.files.folder / name)) for name in self.files.sha256]
-        return OpenSource(paths, self.source, rate_hz)
-
-    def reported(self, findings: list[Finding]) -> list[Finding]:
-        """Stored findings name files as the manifest does, so that a campaign can move."""
-        folder = f"{self.files.folder}{os.sep}"
-        return [replace(found, message=found.message.replace(folder, "")) for found in findings]
-
-
-def _source_input(plan: Plan, source: Source) -> SourceInput:
-    names = source_files(plan.folder, source)
-    return SourceInput(source, plan.files(plan.folder / name for name in names))
-
-
-@dataclass(frozen=True)
-class LogInput:
-    """A recording's own file, as a task's argument. It holds nothing of the truth."""
-
-    file: SourceInput
-    led_ids: tuple[str, ...]
-    lit: tuple[str, ...] | None
-    has_tones: bool
-    role: Role
-    needs_times: bool
-    sample_rate_hz: float | None
-
-    def open(self) -> tuple[OpenSource, LogColumns | None]:
-        """The file, and its columns unless it is a raw capture."""
-        opened = self.file.open(self.sample_rate_hz)
-        return opened, log_columns(opened, self.led_ids, self.lit, self.has_tones)
-
-    def read(self, opened: OpenSource, columns: LogColumns) -> tuple[Log, Floats]:
-        return read_log(opened, columns, self.led_ids, self.role, self.needs_times)
-
-    def load(self) -> Log:
-        opened, columns = self.open()
-        assert columns is not None, "a raw capture is read from the captures table"
-        log, _ = self.read(opened, columns)
-        report_unread(opened, log, self.led_ids, self.lit)
-        return replace(log, findings=self.file.reported(log.findings))
-
-
-def log_input(plan: Plan, recording: RecordingSpec) -> LogInput:
-    leds = plan.campaign.leds
-    return LogInput(
-        file=_source_input(plan, recording.file),
-        led_ids=tuple(led.id for led in leds),
-        lit=recording.lit,
-        has_tones=any(led.frequency_hz or led.code for led in leds),
-        role=recording.role,
-        needs_times=recording.role in ("track", "static"),
-        sample_rate_hz=recording.sample_rate_hz,
-    )
+from vlp_assets.tables.tasks import Output, Task, stage
 
 
 @stage(LedTable, code_version="1", reads_files=True)
@@ -144,13 +81,13 @@ def attitudes(plan: Plan) -> Iterator[Task]:
         if recording.attitude is None:
             yield Task(Output, {}, recording.id)
         else:
-            file, given = _source_input(plan, recording.attitude), log_input(plan, recording)
+            file, given = source_input(plan, recording.attitude), log_input(plan, recording)
             yield Task(_attitude_rows, {"file": file, "given": given}, recording.id)
 
 
 def _attitude(file: SourceInput, given: LogInput, findings: list[Finding]) -> Series:
     opened = file.open()
-    series = _on_clock(read_attitude(opened), opened, given)
+    series = on_clock(read_attitude(opened), opened, given)
     findings += file.reported(opened.findings)
     known = np.isfinite(series.values).all(axis=1)
     if series.time_s is None or not known.any():
@@ -168,33 +105,16 @@ def _frame(series: Series, names: tuple[str, ...]) -> pl.DataFrame:
     return pl.DataFrame({"time_s": time_s, **dict(zip(names, series.values.T, strict=True))})
 
 
-def _on_clock(series: Series, opened: OpenSource, given: LogInput) -> Series:
-    """Rows without times are matched to the log's, and so are any if the log has no times."""
-    if series.time_s is not None and given.needs_times:
-        return series
-    own, columns = given.open()
-    log = given.read(own, columns)[0] if columns else None
-    if series.time_s is not None and (log is None or log.has_times):
-        return series
-    if log is None:
-        raise InputError(
-            f"{opened.name}: has no times, and a raw capture has no rows to match. Name its time "
-            "column in columns, or give a receiver at rest a position_m."
-        )
-    empty_below = opened.empty_rows_below, own.empty_rows_below
-    return matched_by_row(series, log.time_s, opened.name, empty_below)
-
-
 @stage(Truth, code_version="2", reads_files=True)
 def truth(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         turning = recording.attitude if recording.lever_arm_m else None
         arguments = {
             "given": log_input(plan, recording),
-            "file": recording.truth and _source_input(plan, recording.truth),
+            "file": recording.truth and source_input(plan, recording.truth),
             "position_m": recording.position_m,
             "lever_arm_m": recording.lever_arm_m,
-            "attitude": turning and _source_input(plan, turning),
+            "attitude": turning and source_input(plan, turning),
             "room": plan.campaign.room,
         }
         yield Task(_truth_rows, arguments, recording.id)
@@ -216,7 +136,7 @@ def _truth_rows(
         columns = truth_columns(opened, by_row=given.role == "points")
         name, series = opened.name, read_series(opened, columns)
         series = replace(series, values=room_positions(opened, columns, series.values))
-        series = _on_clock(series, opened, given)
+        series = on_clock(series, opened, given)
         findings += opened.findings
     else:
         opened, own = given.open()
@@ -248,7 +168,7 @@ def recordings(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         arguments = {
             "role": recording.role,
-            "sha256": _source_input(plan, recording.file).files.sha256,
+            "sha256": source_input(plan, recording.file).files.sha256,
             "capture": plan.stored(Captures, recording.id),
             "rss": plan.stored(Rss, recording.id),
         }

@@ -20,7 +20,6 @@ from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds, Room
 from vlp_assets.optics.grid import Grid
 from vlp_assets.optics.manifest import leds_of, room_of
-from vlp_assets.tables.models.inputs import Attitudes, Rss
 from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
 from vlp_assets.tables.models.noise import NoiseProfiles
 from vlp_assets.tables.models.survey import SurveyPoints
@@ -33,7 +32,7 @@ from vlp_assets.tables.stages.mapping_rows import (
     map_output,
 )
 from vlp_assets.tables.stages.noise import load_sigma
-from vlp_assets.tables.stages.readings import ReadingsInput, readings_input
+from vlp_assets.tables.stages.readings import READINGS_TABLES, ReadingsInput, readings_input
 from vlp_assets.tables.stages.survey import SurveyInput, survey_input
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
@@ -61,7 +60,7 @@ _NOISE_SOURCES = {
 }
 
 
-@stage(Calibrations, deps=[SurveyPoints, Rss, Attitudes, NoiseProfiles], code_version="3")
+@stage(Calibrations, deps=[SurveyPoints, *READINGS_TABLES, NoiseProfiles], code_version="3")
 def calibrations(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     receiver = {"fov_deg": campaign.receiver.fov_deg, "noise": plan.stored(NoiseProfiles)}

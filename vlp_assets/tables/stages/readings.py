@@ -1,18 +1,27 @@
 """A recording's stored rows as an estimator's input. It never holds truth."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from vlp_assets.arrays import Floats
 from vlp_assets.estimation.readings import Readings
-from vlp_assets.evaluation.truth import TruePath
 from vlp_assets.inputs.manifest.models import Campaign, ReceiverSpec, RecordingSpec
-from vlp_assets.optics.geometry import UP
+from vlp_assets.tables.models.base import TableModel
 from vlp_assets.tables.models.inputs import Attitudes, Rss
+from vlp_assets.tables.models.sensors import Altitudes, ImuTable, OdometryTable
 from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.stages.sensor_rows import (
+    altitude_from,
+    imu_from,
+    longest_rest,
+    odometry_from,
+    rotations_at,
+)
 from vlp_assets.tables.stored import Stored
+
+# The deps of any stage that calls `readings_input`.
+READINGS_TABLES = (Rss, Attitudes, ImuTable, OdometryTable, Altitudes)
 
 
 def located_recordings(campaign: Campaign) -> list[RecordingSpec]:
@@ -27,48 +36,69 @@ def located_recordings(campaign: Campaign) -> list[RecordingSpec]:
 
 @dataclass(frozen=True)
 class ReadingsInput:
-    """A task argument. Its stage needs Rss and Attitudes among its deps."""
+    """A task argument. Its stage needs READINGS_TABLES among its deps."""
 
     rss: Stored
     attitude: Stored
     receiver: ReceiverSpec  # with the recording's own height
     is_track: bool
     lit: tuple[bool, ...]  # by LED
+    imu: Stored | None = None
+    odometry: Stored | None = None
+    altitude: Stored | None = None
+    imus_at_rest: tuple[Stored, ...] = ()  # of the campaign's static recordings
+    altitudes_at_rest: tuple[Stored, ...] = ()
+    has_lever_arm: bool = False
 
     def load(self) -> Readings:
         rows, leds, facts = self.rss.read(["time_s", "rss"]), len(self.lit), self.rss.facts
         time_s = rows["time_s"].to_numpy()[::leds].copy()
         rss = np.where(self.lit, rows["rss"].to_numpy().reshape(-1, leds), np.nan)
+        direction = np.array(self.receiver.direction) / math.hypot(*self.receiver.direction)
+        rotation = rotations_at(time_s, self.attitude.read()) if self.attitude.rows else None
+        still_imu, still_altitude = map(longest_rest, (self.imus_at_rest, self.altitudes_at_rest))
         return Readings(
             time_s=time_s,
             rss=rss,
             height_m=self.receiver.height_m,
             is_track=self.is_track,
-            normal=self._normals(time_s),
+            normal=None if rotation is None else rotation @ direction,
             floor=self.receiver.rss_floor,
             ceiling=self.receiver.rss_ceiling,
             window_s=facts["window_s"],
             connectivity=facts["kind"] == "connectivity",
+            direction=direction,
+            rotation=rotation,
+            imu=imu_from(self.imu.read()) if self.imu else None,
+            odometry=odometry_from(self.odometry.read()) if self.odometry else None,
+            altitude=altitude_from(self.altitude.read()) if self.altitude else None,
+            imu_at_rest=None if still_imu is None else imu_from(still_imu),
+            altitude_at_rest=None if still_altitude is None else altitude_from(still_altitude),
+            has_lever_arm=self.has_lever_arm,
         )
-
-    def _normals(self, time_s: Floats) -> Floats | None:
-        if self.attitude.rows == 0:
-            return None
-        rows = self.attitude.read()
-        angles_deg = rows.select("yaw_deg", "pitch_deg", "roll_deg").to_numpy()
-        measured = Rotation.from_euler("ZYX", angles_deg, degrees=True).apply(UP)
-        normal = TruePath(rows["time_s"].to_numpy(), measured).at(time_s)
-        return normal / np.linalg.norm(normal, axis=1, keepdims=True)
 
 
 def readings_input(plan: Plan, recording: RecordingSpec) -> ReadingsInput:
     receiver = plan.campaign.receiver
     if recording.height_m is not None:
         receiver = receiver.model_copy(update={"height_m": recording.height_m})
+
+    def at_rest(table: type[TableModel], is_wanted: object) -> tuple[Stored, ...]:
+        if not is_wanted:
+            return ()
+        static = (each.id for each in plan.campaign.recordings if each.role == "static")
+        return tuple(stored for name in static for stored in plan.all_stored(table, name))
+
     return ReadingsInput(
         rss=plan.stored(Rss, recording.id),
         attitude=plan.stored(Attitudes, recording.id),
         receiver=receiver,
         is_track=recording.role != "points",
         lit=tuple(recording.lit is None or led.id in recording.lit for led in plan.campaign.leds),
+        imu=recording.imu and plan.stored(ImuTable, recording.id),
+        odometry=recording.odometry and plan.stored(OdometryTable, recording.id),
+        altitude=recording.altitude and plan.stored(Altitudes, recording.id),
+        imus_at_rest=at_rest(ImuTable, recording.imu),
+        altitudes_at_rest=at_rest(Altitudes, recording.altitude),
+        has_lever_arm=recording.lever_arm_m is not None,
     )

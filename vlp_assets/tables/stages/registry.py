@@ -15,6 +15,7 @@ from vlp_assets.tables.stages import (
     noise,
     priors,
     rss,
+    sensor_inputs,
     survey,
     trajectories,
 )
@@ -28,6 +29,9 @@ _BEFORE_FINDINGS = [
     rss.rss,
     ingest.truth,
     ingest.attitudes,
+    sensor_inputs.imu,
+    sensor_inputs.odometry,
+    sensor_inputs.altitudes,
     ingest.recordings,
     rss.spectra,
     survey.survey_points,

@@ -21,7 +21,7 @@ from vlp_assets.signal.spectrum import Spectrum
 from vlp_assets.tables.models.inputs import Captures, Rss
 from vlp_assets.tables.models.signal import Spectra
 from vlp_assets.tables.plan import Plan
-from vlp_assets.tables.stages.ingest import LogInput, log_input
+from vlp_assets.tables.stages.source_inputs import LogInput, log_input
 from vlp_assets.tables.stored import BATCH_ROWS, Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 

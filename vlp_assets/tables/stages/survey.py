@@ -13,15 +13,15 @@ from vlp_assets.findings import Finding
 from vlp_assets.inputs.manifest.models import ReceiverSpec
 from vlp_assets.optics.geometry import UP
 from vlp_assets.tables.models.base import NORMAL, POSITION
-from vlp_assets.tables.models.inputs import Attitudes, Rss, Truth
+from vlp_assets.tables.models.inputs import Truth
 from vlp_assets.tables.models.survey import SurveyPoints
 from vlp_assets.tables.plan import Plan
-from vlp_assets.tables.stages.readings import ReadingsInput, readings_input
+from vlp_assets.tables.stages.readings import READINGS_TABLES, ReadingsInput, readings_input
 from vlp_assets.tables.stored import BATCH_ROWS, Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 
 
-@stage(SurveyPoints, deps=[Rss, Attitudes, Truth], code_version="1", reads_files=True)
+@stage(SurveyPoints, deps=[*READINGS_TABLES, Truth], code_version="1", reads_files=True)
 def survey_points(plan: Plan) -> Iterator[Task]:
     surveys = [recording for recording in plan.campaign.recordings if recording.role == "survey"]
     arguments = {

@@ -19,7 +19,6 @@ from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.methods.registry import METHODS, find_method
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.manifest import room_of
-from vlp_assets.tables.models.inputs import Attitudes, Rss
 from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
 from vlp_assets.tables.models.noise import NoiseProfiles
 from vlp_assets.tables.models.priors import ErrorPriorTable
@@ -29,7 +28,12 @@ from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages.mapping import load_calibration, load_map
 from vlp_assets.tables.stages.noise import load_sigma
 from vlp_assets.tables.stages.priors import load_priors
-from vlp_assets.tables.stages.readings import ReadingsInput, located_recordings, readings_input
+from vlp_assets.tables.stages.readings import (
+    READINGS_TABLES,
+    ReadingsInput,
+    located_recordings,
+    readings_input,
+)
 from vlp_assets.tables.stages.survey import SurveyInput, survey_input
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
@@ -55,7 +59,7 @@ class _MethodInput:
     estimate: Callable[[Readings, Site], Estimate] = field(compare=False)
 
 
-@stage(Trajectories, deps=[Rss, Attitudes, SurveyPoints, *_SITE_TABLES], code_version="1")
+@stage(Trajectories, deps=[*READINGS_TABLES, SurveyPoints, *_SITE_TABLES], code_version="1")
 def trajectories(plan: Plan) -> Iterator[Task]:
     known = METHODS | OWN_METHODS
     methods = [find_method(name, known) for name in dict.fromkeys(plan.campaign.methods or known)]

@@ -1,0 +1,1 @@
+"""The receiver's other sensors, each brought to one form."""
