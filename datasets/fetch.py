@@ -74,12 +74,12 @@ def _get(dataset: str, address: str, sha256: str, target: Path) -> None:
 
 
 def _variant(manifest: dict[str, Any], name: str, changes: dict[str, Any]) -> str:
-    """`changes` holds keys for recordings, by their id. A key set to false is removed."""
+    """`changes` holds keys for recordings, by their id or "*" for all. False removes a key."""
     manifest["name"] = name
     for recording in manifest["recordings"]:
-        for key, value in changes.get(recording["id"], {}).items():
+        for key, value in (changes.get("*", {}) | changes.get(recording["id"], {})).items():
             if value is False:
-                del recording[key]
+                recording.pop(key, None)
             else:
                 recording[key] = recording[key] | value if isinstance(value, dict) else value
     return tomli_w.dumps(manifest)

@@ -67,7 +67,8 @@ def test_each_campaign_is_whole(name, public_data, tmp_path):
     campaign = load_campaign(folder)
     assert campaign.name == name
     for recording in campaign.recordings:
-        for source in filter(None, (recording.file, recording.truth, recording.attitude)):
+        parts = ("file", "truth", "attitude", "imu", "odometry", "altitude")
+        for source in filter(None, (getattr(recording, part) for part in parts)):
             assert source_files(folder, source) == [source.path]
 
 

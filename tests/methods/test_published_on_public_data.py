@@ -17,7 +17,9 @@ def tables(campaign):
     return read
 
 
-@pytest.mark.parametrize(("name", "recording"), [("wuhan-cart", "185427"), ("wuhan-raw", "walk")])
+@pytest.mark.parametrize(
+    ("name", "recording"), [("wuhan-cart-no-imu", "185427"), ("wuhan-raw-no-imu", "walk")]
+)
 def test_the_four_trackers_stay_in_the_room_and_near_the_truth(built_public, name, recording):
     scores = tables(built_public(name))("accuracy").filter(recording=recording)
     for method in FOUR:

@@ -143,7 +143,7 @@ def test_the_dop_map_has_the_value_worked_by_hand_at_the_centre(store):
 def test_the_late_clock_of_a_real_truth_is_found_and_its_mend_gives_the_promised_score(
     built_public, tmp_path
 ):
-    folder = built_public("wuhan-cart")
+    folder = built_public("wuhan-cart-no-imu")
 
     def run():
         built = build_tables(folder, tmp_path / "store", methods=["default"])

@@ -16,6 +16,7 @@ from vlp_assets.inputs.readers.layouts import Layout, sniff_layout
 from vlp_assets.inputs.readers.limits import MAX_LINE_BYTES
 from vlp_assets.inputs.readers.lone_numbers import settle_lone_number
 from vlp_assets.inputs.readers.options import ReadOptions
+from vlp_assets.inputs.readers.quoted_breaks import without_quoted_breaks
 from vlp_assets.inputs.readers.remarks import remarked_units
 from vlp_assets.inputs.readers.rows import RowParser
 from vlp_assets.inputs.readers.streams import (
@@ -35,7 +36,10 @@ Chunks = Callable[[], Iterator[bytes]]
 
 
 def open_delimited(path: Path, options: ReadOptions) -> Table:
-    return open_text(str(path), lambda: text_chunks(path, options.encoding), options)
+    def chunks() -> Iterator[bytes]:
+        return without_quoted_breaks(text_chunks(path, options.encoding))
+
+    return open_text(str(path), chunks, options)
 
 
 def open_text(name: str, chunks: Chunks, options: ReadOptions) -> Table:

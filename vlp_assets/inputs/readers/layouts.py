@@ -79,9 +79,11 @@ def sniff_layout(lines: Sequence[str], dialect: Dialect, options: ReadOptions, n
         notes.append("its first row only numbers the columns, and is no data")
         numbers, sample, start = sample[0], sample[1:], 1
     cells_by_column = list(zip(*sample, strict=True))
-    if LABEL in "".join(pattern for pattern, _ in dialect.rewrites):
-        labels = [label for _, label in re.findall(rf"{LABEL}(?=[-+.0-9]|nan)", first_row)]
-        labels, units, names_row = [""] * (shape.width - len(labels)) + labels, [], None
+    inline = [label for _, label in re.findall(rf"{LABEL}(?=[-+.0-9]|nan)", first_row)]
+    # Under a full row of names, a lone cell such as MOVE:445 labels nothing.
+    is_named = names_row is not None and len(labels) >= shape.used > 2 * len(inline)
+    if LABEL in "".join(pattern for pattern, _ in dialect.rewrites) and not is_named:
+        labels, units, names_row = [""] * (shape.width - len(inline)) + inline, [], None
     elif names_row is not None and len(labels) < shape.used:
         labels = aligned(labels, cells_by_column[: shape.used])
         if labels[0] == "" and above[names_row][0]:

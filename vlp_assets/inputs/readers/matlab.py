@@ -1,6 +1,7 @@
-"""MATLAB's .mat, up to version 7.3. Only numeric arrays are taken, also from inside structs."""
+"""MATLAB's .mat, up to version 7.3. Numeric arrays and tables are taken, also from structs."""
 
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 
 from vlp_assets.errors import InputError
 from vlp_assets.inputs.readers.limits import MAX_LOG_VALUES
+from vlp_assets.inputs.readers.matlab_tables import table_arrays
 from vlp_assets.inputs.readers.matrices import variables_table
 from vlp_assets.inputs.readers.options import ReadOptions
 from vlp_assets.inputs.readers.streams import check_expansion
@@ -23,11 +25,43 @@ def open_matlab(path: Path, options: ReadOptions) -> Table:
         start = file.read(10)
     is_hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF"))
     variables = dict(_hdf5_arrays(path) if is_hdf5 else _version_5_arrays(path))
+    if _has_objects(path, is_hdf5):
+        columns = dict(table_arrays(path))
+        tables = {key.rpartition(".")[0] for key in columns}
+        if len(tables) > 1 and not options.table:
+            raise InputError(
+                f"{path}: has the tables {', '.join(sorted(tables))}. Choose one with "
+                f'table = "{min(tables)}".'
+            )
+        # Read as a plain array, a table is only a few numbers that refer to its content.
+        variables = {key: array for key, array in variables.items() if key not in tables} | columns
     if not variables:
-        raise InputError(
-            f"{path}: has no numeric arrays. Save a table or timetable as CSV with writetable."
-        )
+        raise InputError(f"{path}: has no numeric arrays and no tables. Save the data as either.")
     return variables_table(str(path), "MATLAB", variables, options.table)
+
+
+def _has_objects(path: Path, is_hdf5: bool) -> bool:
+    """MATLAB keeps its objects, tables among them, in a part of the file called the subsystem."""
+    if is_hdf5:
+        import h5py
+
+        with h5py.File(path, "r") as file:
+            if "#subsystem#" not in file:
+                return False
+            items: list[Any] = []
+            file.visititems(lambda _, item: items.append(item))
+            arrays = [item for item in items if isinstance(item, h5py.Dataset)]
+            links: list[Any] = []
+            file.visititems_links(lambda _, link: links.append(link))
+            if any(item.external or item.is_virtual for item in arrays) or any(
+                isinstance(link, h5py.ExternalLink) for link in links
+            ):
+                return False  # mat-io would follow these into other files
+            _check_size(path, sum(item.nbytes for item in arrays))
+            return True
+    with path.open("rb") as file:
+        header = file.read(128)
+    return header.startswith(b"MATLAB") and bool(header[116:124].strip(b"\0 "))
 
 
 def _check_size(path: Path, size_bytes: int) -> None:
@@ -43,7 +77,10 @@ def _version_5_arrays(path: Path) -> Iterator[tuple[str, np.ndarray]]:
     from scipy.io import loadmat
 
     _check_size(path, _unpacked_bytes(path))
-    for key, value in loadmat(path, simplify_cells=True).items():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", 'Duplicate variable name "None"')  # SciPy's, for tables
+        variables = loadmat(path, simplify_cells=True)
+    for key, value in variables.items():
         if not key.startswith("__"):
             yield from _numeric(key, value)
 
