@@ -14,13 +14,14 @@ from vlp_assets.reports.sections.findings import finding_tables
 from vlp_assets.reports.sections.geometry import geometry_blocks
 from vlp_assets.reports.sections.inputs import input_tables
 from vlp_assets.reports.sections.overview import cards
+from vlp_assets.reports.sections.sensors import sensor_tables
 from vlp_assets.reports.sections.signal import signal_blocks
 from vlp_assets.reports.sections.tracks import track_figures
 from vlp_assets.reports.wording import describe_campaign, is_known
 from vlp_assets.tables.stored import Stored
 
 # Raise it whenever the same tables would give another page.
-REPORT_VERSION = "2"
+REPORT_VERSION = "3"
 _PREVIEWED = ("Tracks", "Error distribution", "Allan curves")
 
 
@@ -42,6 +43,7 @@ def render_report(campaign: Campaign, tables: dict[str, list[Stored]]) -> Page:
         Section("Findings", finding_tables(results)),
         Section("Signal and noise", signal_blocks(results)),
         Section("Calibration", calibration_blocks(results)),
+        Section("Sensors", sensor_tables(results)),
         Section("Geometry", geometry_blocks(results)),
         Section("Inputs", input_tables(results)),
     ]

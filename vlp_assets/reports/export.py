@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 from scipy.io import savemat
+from scipy.spatial.transform import Rotation
 
 from vlp_assets.errors import InputError
+from vlp_assets.inputs.manifest.checks import ANGLE_KEYS
 from vlp_assets.tables.models.base import POSITION
 from vlp_assets.tables.store import STUDIES_TABLE, Store
 
@@ -77,9 +80,10 @@ def _write_matlab(frame: pl.LazyFrame, path: Path) -> Path:
 
 
 def _write_tum(trajectories: pl.LazyFrame, truth: pl.LazyFrame, out: Path) -> Iterator[Path]:
-    """`time x y z qx qy qz qw`. No method estimates attitude, so every rotation is the identity."""
+    """`time x y z qx qy qz qw`. An angle that is unknown is taken as 0."""
     columns, taken = ["time_s", *POSITION], set[str]()
-    tracks = trajectories.select("recording", "method", *columns).drop_nulls().collect()
+    located = trajectories.select("recording", "method", *columns, *ANGLE_KEYS)
+    tracks = located.drop_nulls(columns).collect()
     truths = truth.drop_nulls(["x_m", "y_m"]).collect().partition_by("recording", as_dict=True)
     for key, rows in tracks.partition_by("recording", as_dict=True).items():
         by_method = rows.partition_by("method", as_dict=True)
@@ -92,9 +96,17 @@ def _write_tum(trajectories: pl.LazyFrame, truth: pl.LazyFrame, out: Path) -> It
             files.append((f"{key[0]}_truth", known))
         for name, part in files:
             path = out / f"{_safe_name(name, taken)}.tum"
-            poses = part.select(columns).sort("time_s").with_columns(qx=0, qy=0, qz=0, qw=1)
+            poses = part.select(columns).hstack(_quaternions(part)).sort("time_s")
             poses.write_csv(path, include_header=False, separator=" ", float_precision=6)
             yield path
+
+
+def _quaternions(rows: pl.DataFrame) -> pl.DataFrame:
+    angles_deg = np.zeros((rows.height, 3))
+    if "yaw_deg" in rows:
+        angles_deg = rows.select(ANGLE_KEYS[::-1]).fill_null(0).to_numpy(writable=True)
+    turned = Rotation.from_euler("ZYX", angles_deg, degrees=True)
+    return pl.DataFrame(turned.as_quat(), ["qx", "qy", "qz", "qw"], orient="row")
 
 
 def _safe_name(name: str, taken: set[str]) -> str:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import pyarrow.parquet as pq
@@ -20,7 +21,7 @@ from vlp_assets.inputs.manifest.models import NAME_PATTERN
 from vlp_assets.tables.atomic import write_text, writing_to
 from vlp_assets.tables.records import BuildRecord
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STUDIES_TABLE = "studies"
 
 
@@ -36,10 +37,15 @@ class Store:
     def _check_format(self) -> None:
         if self.root.exists() and not self.root.is_dir():
             raise StoreError(f"{self.root}: a store is a folder, and this is a file.")
+        self.marker()
+
+    def marker(self) -> dict[str, Any]:
+        """What store.json says; nothing where there is no store yet."""
         if not self._marker.exists():
-            return
+            return {}
         try:
-            version = int(json.loads(self._marker.read_text("utf-8"))["format_version"])
+            marker = json.loads(self._marker.read_text("utf-8"))
+            version = int(marker["format_version"])
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise StoreError(
                 f"{self._marker}: cannot tell the store's format ({error}).\n"
@@ -50,10 +56,16 @@ class Store:
                 f"{self.root}: the store has format {version}, newer than this release's "
                 f"{FORMAT_VERSION}. It was left untouched.\nUpgrade vlp-assets to use it."
             )
+        return marker
+
+    def write_marker(self, **more: str) -> None:
+        self.write_text(self._marker, json.dumps({"format_version": FORMAT_VERSION, **more}) + "\n")
 
     def created(self) -> "Store":
-        if not self._marker.exists():
-            self.write_text(self._marker, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+        """Ready to be written to: made if need be, and in this release's format."""
+        from vlp_assets.tables.migration import migrate  # reading needs no pandera
+
+        migrate(self)
         return self
 
     def existing(self) -> "Store":
@@ -155,13 +167,15 @@ class Store:
         partition = _partition_column(name)
         first = next(_open_files(folder, self._pattern(name, None)))[1]
         stored = pl.DataFrame(first.schema_arrow.empty_table()).schema
+        if "columns" not in self.marker():  # not migrated yet, or only in part
+            stored = pl.Schema({**_model_schema(name), **stored})
 
         def read(
             columns: list[str] | None, where: pl.Expr | None, rows: int | None, _: int | None
         ) -> Iterator[pl.DataFrame]:
             for value, file in _open_files(folder, pattern):
                 for group in range(file.num_row_groups):
-                    frame = pl.DataFrame(file.read_row_group(group))
+                    frame = in_schema(pl.DataFrame(file.read_row_group(group)), stored)
                     frame = frame.with_columns(pl.lit(value).alias(partition))
                     if rows is not None:
                         frame = frame.head(rows)
@@ -189,6 +203,20 @@ class Store:
                     UnfinishedRunWarning,
                     stacklevel=4,
                 )
+
+
+def in_schema(rows: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+    """The rows in these columns, with nulls for those that an older file lacks."""
+    absent = (pl.lit(None, kind).alias(name) for name, kind in schema.items() if name not in rows)
+    return rows.with_columns(absent).select(schema.names())
+
+
+def _model_schema(table: str) -> pl.Schema:
+    from vlp_assets.tables.models.base import polars_schema
+    from vlp_assets.tables.models.catalogue import table_models
+
+    model = table_models().get(table)
+    return polars_schema(model) if model else pl.Schema()
 
 
 def _partition_column(table: str) -> str:

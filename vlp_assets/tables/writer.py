@@ -50,14 +50,14 @@ def write_table(
 ) -> None:
     single = isinstance(output.frames, pl.DataFrame | pl.LazyFrame)
     frames: Any = [output.frames] if single else output.frames
-    schema = _to_arrow(pl.DataFrame(schema=polars_schema(table)), recording).schema
-    with _parquet_writer(path, schema) as writer, ThreadPoolExecutor(1) as encoder:
+    schema = to_arrow(pl.DataFrame(schema=polars_schema(table)), recording).schema
+    with parquet_writer(path, schema) as writer, ThreadPoolExecutor(1) as encoder:
         # One batch is encoded while the next is made.
         rows, writing = 0, encoder.submit(lambda: None)
         for frame in frames:
             if isinstance(frame, pl.DataFrame) and frame.is_empty():
                 continue
-            batch = _to_arrow(validated(table, frame, recording), recording)
+            batch = to_arrow(validated(table, frame, recording), recording)
             with writing_to(path.parent):
                 writing.result()
             writing = encoder.submit(writer.write_table, batch, BATCH_ROWS)
@@ -70,7 +70,7 @@ def write_table(
 
 
 @contextmanager
-def _parquet_writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
+def parquet_writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
     counters = [name for name in _COUNTERS if name in schema.names]
     with writing_to(path.parent):
         writer = pq.ParquetWriter(
@@ -90,7 +90,7 @@ def _parquet_writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]
             writer.close()
 
 
-def _to_arrow(frame: pl.DataFrame, recording: str | None) -> pa.Table:
+def to_arrow(frame: pl.DataFrame, recording: str | None) -> pa.Table:
     def convert(series: pl.Series) -> pa.Array:
         if series.name == "recording" and recording is not None:
             # Spelling out the id for each of a capture's samples would cost more than the samples.

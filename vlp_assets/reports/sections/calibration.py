@@ -7,7 +7,6 @@ import polars as pl
 
 from vlp_assets.arrays import Floats
 from vlp_assets.evaluation.maps import map_height
-from vlp_assets.optics.geometry import UP
 from vlp_assets.reports.floor_maps import cell_map, on_floor
 from vlp_assets.reports.page import Block, Cell, DataTable, Figure
 from vlp_assets.reports.plots import DIVERGING, INK, SEQUENTIAL, Trace, colour_bar, dots
@@ -53,7 +52,8 @@ def _residuals(results: CampaignTables) -> list[Figure]:
         return []
     position_m, rss = position_m[known], rss[known]
     calibration, receiver = results.calibration, results.campaign.receiver
-    normal = np.where(np.isnan(normal[known]), UP, normal[known])
+    facing = np.array(receiver.direction) / math.hypot(*receiver.direction)
+    normal = np.where(np.isnan(normal[known]), facing, normal[known])
     modelled = calibration.channel.rss(position_m, normal) + calibration.ambient
     residual = rss - np.clip(modelled, receiver.rss_floor, receiver.rss_ceiling)
     rms = np.sqrt(np.nanmean(residual**2, axis=1))
@@ -85,7 +85,7 @@ def _surveyed(results: CampaignTables) -> tuple[Floats, Floats, Floats]:
 
 
 def _tracked(results: CampaignTables) -> tuple[Floats, Floats, Floats]:
-    """The same along the tracks, for a receiver that faces up."""
+    """The same along the tracks, with no normals: the receiver is taken as level."""
     leds = len(results.campaign.leds)
     positions_m, readings = [np.empty((0, 3))], [np.empty((0, leds))]
     for name in results.located:
@@ -96,7 +96,7 @@ def _tracked(results: CampaignTables) -> tuple[Floats, Floats, Floats]:
         positions_m.append(track.to_numpy()[rows["epoch"].to_numpy()[::leds]])
         readings.append(rows["rss"].to_numpy().reshape(-1, leds))
     position_m = np.vstack(positions_m)
-    return position_m, np.tile(UP, (len(position_m), 1)), np.vstack(readings)
+    return position_m, np.full_like(position_m, np.nan), np.vstack(readings)
 
 
 def _coloured(position_m: Floats, values: Floats, unit: str, is_signed: bool) -> Trace:

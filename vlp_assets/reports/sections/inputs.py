@@ -10,6 +10,9 @@ from vlp_assets.reports.wording import UNKNOWN, duration, number, shortened
 
 _MOST_ROWS = 500
 _LONGEST_SETTINGS = 400
+_READ_FROM_FILES = (
+    *("captures", "rss", "truth", "attitudes", "imu", "odometry", "altitudes", "calibrations"),
+)
 
 
 def input_tables(results: CampaignTables) -> list[Block]:
@@ -50,7 +53,7 @@ def _recordings(results: CampaignTables) -> DataTable:
 
 def _checksums(results: CampaignTables) -> DataTable:
     found: dict[str, str] = {}
-    for table in ("captures", "rss", "truth", "attitudes", "calibrations"):
+    for table in _READ_FROM_FILES:
         for stored in results.tables[table][:_MOST_ROWS]:
             found |= dict(_files_in(stored.stamp["settings"]))
     rows = sorted(found.items())[: 3 * _MOST_ROWS]

@@ -43,6 +43,11 @@ class Calibrations(TableModel):
     correlation_m: float = number("The distance over which that error changes.", least=0)
     receiver_gain_sd: float = number("The sd of the receiver's gain, as a share.", least=0)
     receiver_tilt_sd_deg: float = number("The sd of its unmeasured tilt.", least=0)
+    noise_floor: float = number(
+        "What it reads of noise alone; this adds to the light in quadrature.",
+        nullable=True,
+        least=0,
+    )
 
     class Config:
         name = "calibrations"

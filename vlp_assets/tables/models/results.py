@@ -29,6 +29,11 @@ class Trajectories(TableModel):
     bound_m: float = number(
         "`hdop` times the noise: the least RMS error of one epoch's fix.", nullable=True, least=0
     )
+    cov_xz_m2: float = number("Covariance of x and z; 0 at a stated height.", nullable=True)
+    cov_yz_m2: float = number("Covariance of y and z; 0 at a stated height.", nullable=True)
+    roll_deg: float = number("As in `attitudes`, but estimated; null where unknown.", nullable=True)
+    pitch_deg: float = number("Likewise.", nullable=True)
+    yaw_deg: float = number("Likewise.", nullable=True)
 
     class Config:
         name = "trajectories"

@@ -45,3 +45,19 @@ class Altitudes(TableModel):
 
     class Config:
         name = "altitudes"
+
+
+class Sensors(TableModel):
+    """What `default` found out about each sensor. One row per recording, sensor and parameter."""
+
+    recording: str = column("The recording's id.")
+    sensor: str = column("`photodiode`, `imu`, `odometry` or `altitude`.")
+    parameter: str = column("Such as a mounting angle, a bias, a clock offset or a noise level.")
+    value: float = number("In `unit`; null where the recording does not show it.", nullable=True)
+    sd: float = number(
+        "Its standard error; null for a choice or a noise level.", nullable=True, least=0
+    )
+    unit: str = column("Empty for a plain number.")
+
+    class Config:
+        name = "sensors"

@@ -17,6 +17,7 @@ from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages.mapping_rows import calibration_from, map_from
 from vlp_assets.tables.stored import read_stamp
 from vlp_assets.tables.tasks import InputFiles
+from vlp_assets.tables.validation import validated
 
 _SAME_PLACE_M = 0.02
 _WHAT_IT_IS = (
@@ -45,7 +46,7 @@ class Carried:
             by_led = ("stated_position_m", "parameter_cov", "parameter_root")
             facts |= {name: facts[name] and [facts[name][k] for k in order] for name in by_led}
             facts["access_points"] = [led.access_point or led.id for led in self.leds]
-            calibration = calibration_from(Calibrations.validate(rows)[order], facts)
+            calibration = calibration_from(validated(Calibrations, rows)[order], facts)
             stated_m = np.array(facts["stated_position_m"], dtype=float).reshape(-1, 3)
         except InputError:
             raise

@@ -16,6 +16,7 @@ from vlp_assets.tables.stages import (
     priors,
     rss,
     sensor_inputs,
+    sensors,
     survey,
     trajectories,
 )
@@ -43,6 +44,7 @@ _BEFORE_FINDINGS = [
     channel_gains.channel_gains,
     evaluation.dop_maps,
     trajectories.trajectories,
+    sensors.sensors,
     evaluation.errors,
     evaluation.accuracy,
 ]

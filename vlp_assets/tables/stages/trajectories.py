@@ -2,8 +2,9 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from vlp_assets.estimation.estimate import Estimate
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.evaluation.dop import recording_dop
 from vlp_assets.findings import Finding
+from vlp_assets.inputs.manifest.checks import ANGLE_KEYS
 from vlp_assets.inputs.manifest.models import RoomSpec
 from vlp_assets.methods.layouts import layouts_of
 from vlp_assets.methods.own import OWN_METHODS
@@ -59,7 +61,7 @@ class _MethodInput:
     estimate: Callable[[Readings, Site], Estimate] = field(compare=False)
 
 
-@stage(Trajectories, deps=[*READINGS_TABLES, SurveyPoints, *_SITE_TABLES], code_version="1")
+@stage(Trajectories, deps=[*READINGS_TABLES, SurveyPoints, *_SITE_TABLES], code_version="2")
 def trajectories(plan: Plan) -> Iterator[Task]:
     known = METHODS | OWN_METHODS
     methods = [find_method(name, known) for name in dict.fromkeys(plan.campaign.methods or known)]
@@ -95,7 +97,20 @@ def _locate(method: _MethodInput, readings: ReadingsInput, site: _SiteInput) -> 
     except NotApplicable as reason:
         message = f"{method.name} was left out: {reason}"
         return Output(findings=[Finding("method_left_out", message, severity="info")])
-    return Output(trajectory_rows(method.name, estimate, epochs, known), list(estimate.findings))
+    rows = trajectory_rows(method.name, estimate, epochs, known)
+    return Output(rows, list(estimate.findings), {"sensors": sensor_rows(estimate)})
+
+
+def sensor_rows(estimate: Estimate) -> list[dict[str, Any]]:
+    """Rows of the `sensors` table, as JSON: it has no NaN."""
+
+    def known(value: float | None) -> float | None:
+        return float(value) if value is not None and np.isfinite(value) else None
+
+    return [
+        asdict(each) | {"value": known(each.value), "sd": known(each.sd)}
+        for each in estimate.sensors
+    ]
 
 
 def trajectory_rows(
@@ -107,8 +122,10 @@ def trajectory_rows(
     if estimate.velocity_m_s is not None:
         columns |= dict(zip(("vx_m_s", "vy_m_s", "vz_m_s"), estimate.velocity_m_s.T, strict=True))
     if estimate.covariance_m2 is not None:
-        for name, i, j in (("xx", 0, 0), ("xy", 0, 1), ("yy", 1, 1), ("zz", 2, 2)):
-            columns[f"cov_{name}_m2"] = estimate.covariance_m2[:, i, j]
+        for i, j in zip(*np.triu_indices(3), strict=True):
+            columns[f"cov_{'xyz'[i]}{'xyz'[j]}_m2"] = estimate.covariance_m2[:, i, j]
+    if estimate.attitude_deg is not None:
+        columns |= dict(zip(ANGLE_KEYS, estimate.attitude_deg.T, strict=True))
     if not readings.connectivity:
         dop = recording_dop(readings, calibration, position_m)
         columns |= {"hdop": dop.hdop, "bound_m": dop.bound_m}

@@ -1,0 +1,102 @@
+"""Bring a store to this release's tables. The models say what to add; nothing is taken away.
+
+A file gains its model's new columns, as nulls, and a campaign gains the new tables, empty. Each
+file is replaced whole, and the store's marker is completed last, so the next run finishes what a
+killed one began.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from vlp_assets import progress
+from vlp_assets.errors import StoreError
+from vlp_assets.tables.atomic import replacing, writing_to
+from vlp_assets.tables.keys import digest, file_name
+from vlp_assets.tables.models.base import TableModel, polars_schema
+from vlp_assets.tables.models.catalogue import table_models
+from vlp_assets.tables.store import FORMAT_VERSION, STUDIES_TABLE, Store, in_schema
+from vlp_assets.tables.stored import BATCH_ROWS, STAMP_FIELD, read_stamp
+from vlp_assets.tables.tasks import Output
+from vlp_assets.tables.writer import parquet_writer, to_arrow, write_table
+
+# No task has this key, so a run replaces the file.
+_NEVER_BUILT = {"key": "", "code_version": "", "settings": {}}
+
+
+def migrate(store: Store) -> None:
+    """Does nothing to a store that has this release's columns."""
+    models = table_models()
+    columns = digest({name: polars_schema(model).names() for name, model in models.items()})
+    if store.marker().get("columns") == columns:
+        return
+    with store.locked("_migration"):
+        if store.marker().get("columns") == columns:
+            return  # another run did it while we waited
+        # First, so that an older release refuses the store rather than mix its files in.
+        store.write_marker()
+        campaigns = {folder.name for name in models for folder in _folders(store, name, "campaign")}
+        # What a stopped run finished has the old columns, and would be published as it is.
+        staged = {f"campaign={folder.name}" for folder in store.state.glob("staging/*")}
+        if campaigns:
+            progress.say(f"Bringing {store.root} to store format {FORMAT_VERSION}.")
+        for folder_name in sorted(campaigns | staged):
+            name = folder_name.partition("=")[2]
+            with store.locked(name):
+                shutil.rmtree(store.staging_folder(name), ignore_errors=True)
+                if folder_name in campaigns:
+                    _migrate_campaign(store, name)
+        for folder in _folders(store, STUDIES_TABLE, "study"):
+            with store.locked(folder.name):
+                _widen_files(store, folder, models[STUDIES_TABLE])
+        store.write_marker(columns=columns)
+
+
+def _folders(store: Store, table: str, partition: str) -> list[Path]:
+    folders = (store.root / table).glob(f"{partition}=*")
+    return sorted(folder for folder in folders if any(folder.glob("*.parquet")))
+
+
+def _migrate_campaign(store: Store, name: str) -> None:
+    for table, model in table_models().items():
+        if table == STUDIES_TABLE:
+            continue
+        progress.step(f"{name}: {table}")
+        folder = store.table_folder(table, name)
+        if any(folder.glob("*.parquet")):
+            _widen_files(store, folder, model)
+        else:
+            with replacing(folder / file_name(None, None), store.state / "scratch") as temporary:
+                write_table(temporary, model, Output(), _NEVER_BUILT, None, table)
+
+
+def _widen_files(store: Store, folder: Path, model: type[TableModel]) -> None:
+    wanted = polars_schema(model)
+    for path in sorted(folder.glob("*.parquet")):
+        # A file without a stamp is damaged already, and its campaign's next run replaces it.
+        if read_stamp(path) and not set(wanted) <= set(pq.read_schema(path).names):
+            with replacing(path, store.state / "scratch") as temporary:
+                _copy_widened(path, temporary, wanted)
+
+
+def _copy_widened(path: Path, target: Path, wanted: pl.Schema) -> None:
+    """In flat memory, and with the same key: its rows are as current as they were."""
+    with pq.ParquetFile(path) as file:
+        stamp = json.loads(file.metadata.metadata[STAMP_FIELD]) | {"format_version": FORMAT_VERSION}
+        schema = pl.Schema({**wanted, **pl.DataFrame(file.schema_arrow.empty_table()).schema})
+        with parquet_writer(target, to_arrow(pl.DataFrame(schema=schema), None).schema) as writer:
+            for group in range(file.num_row_groups):
+                try:
+                    rows = pl.DataFrame(file.read_row_group(group))
+                except (OSError, pa.ArrowException) as error:
+                    raise StoreError(
+                        f"{path}: is damaged, so the store cannot be brought to format "
+                        f"{FORMAT_VERSION}.\nDelete the file, and run its campaign again."
+                    ) from error
+                with writing_to(path):
+                    writer.write_table(to_arrow(in_schema(rows, schema), None), BATCH_ROWS)
+            writer.add_key_value_metadata({STAMP_FIELD: json.dumps(stamp)})
