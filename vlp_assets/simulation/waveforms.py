@@ -120,7 +120,7 @@ def brightest_places(scenario: Scenario, scene: Scene) -> Floats:
 
 def _visited(scenario: Scenario, scene: Scene) -> Floats:
     """The routes' own places: a level that holds a wall's lamp is without bound in brightness."""
-    places_m = [(scene.room.min_m + scene.room.max_m)[None] / 2]
+    places_m: list[Floats] = [(scene.room.min_m + scene.room.max_m)[None] / 2]
     for recording in scenario.recordings:
         if recording.route.kind in routes.UNTIMED:
             points_m = routes.recorded_points(scenario, recording, scene.room)

@@ -1,4 +1,5 @@
 import numpy as np
+import polars as pl
 import pytest
 
 from tests.campaigns import editing
@@ -95,6 +96,21 @@ def test_a_track_is_searched_for_a_rest_only_where_no_static_recording_is_lit(tm
     assert made.table("noise_profiles")["sigma"][0] == pytest.approx(0.1, rel=0.06)
     made = built(tmp_path, {"walk": walk, "rest": log("static", 10, A=white(5, 0.3))})
     assert set(made.table("allan_curves")["recording"]) == {"rest"}
+
+
+@pytest.mark.parametrize("sensor", ["odometry", "imu"])
+def test_another_sensor_vetoes_a_rest_that_the_light_allows(tmp_path, sensor):
+    time_s = np.arange(0, 200, 0.05)
+    driving, zero = time_s > 120, np.zeros(len(time_s))
+    columns = {"x_m": 0.02 * driving * (time_s - 120), "y_m": zero, "yaw_deg": zero}
+    if sensor == "imu":
+        shaken = white(0, 1, len(time_s)) * np.where(driving, 0.2, 0.01)
+        columns = {"ax_m_s2": shaken, "ay_m_s2": zero, "az_m_s2": zero + 9.81}
+    (tmp_path / "lab").mkdir()
+    pl.DataFrame({"time_s": time_s, **columns}).write_csv(tmp_path / "lab" / "sensor.csv")
+    made = built(tmp_path, {"walk": log("track", 10, A=white(5, 0.1)) | {sensor: "sensor.csv"}})
+    (still,) = made.findings("allan_curves")
+    assert 105 < still["end_s"] < 120.5
 
 
 @pytest.mark.parametrize("rows", [1, 2, 200])

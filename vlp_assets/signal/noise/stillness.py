@@ -1,6 +1,7 @@
 """Where a receiver that mostly moves was at rest, judged from its RSS alone."""
 
 import numpy as np
+from scipy.special import chdtri
 
 from vlp_assets.arrays import Bools, Floats, Ints
 
@@ -9,32 +10,73 @@ _SHORTEST_S = 2.0
 _MEAN_RATIO, _WORST_RATIO = 1.5, 4.0  # of variance to noise variance, over the LEDs
 _DRIFT = 0.002  # lamps wander by this share of their level, also at rest
 _MOST_NOISE = 0.25  # of the level: beyond it the rows are darkness, or unrelated places
+_CONTRAST = 5.0  # motion wanders this many times as far as a rest of its length; a U-turn has 2.2
+_STAYS = 0.03  # a recording that wanders by less than this share has no motion to contrast with
+_DIM = 0.05  # of all the light: an LED below it is mostly noise
+_OPPOSED, _BY_CHANCE = -0.5, 0.002  # a correlation of two LEDs; how often noise may pass for motion
 
 
-def still_stretch(time_s: Floats, rss: Floats, correlation: float = 0.0) -> slice | None:
+def still_stretch(
+    time_s: Floats, rss: Floats, correlation: float = 0.0, moving: Bools | None = None
+) -> slice | None:
     """The longest run of epochs in which every LED holds its level, or None.
 
     At rest, readings scatter about their mean no more than they differ from one epoch to the
-    next; any motion makes the first far larger. `rss` is (N, L) with NaN for what is missing,
-    and `correlation` is that of the noise of neighbouring epochs.
+    next; smooth motion makes the first far larger. A few steps to and fro, or a short piece of a
+    slow drive, pass that test too. So a rest must also be far steadier than the recording's other
+    runs of its length, and no LED may brighten as another dims.
+
+    `rss` is (N, L) with NaN for what is missing, and `correlation` is that of the noise of
+    neighbouring epochs. `moving` (N,) marks the epochs that another sensor rules out.
     """
     if len(rss) < FEWEST_EPOCHS:
         return None
     shortest = max(FEWEST_EPOCHS, int(_SHORTEST_S / np.median(np.diff(time_s))))
     moments = _Moments(rss, correlation)
+    vetoed = np.concatenate([[0], np.cumsum(np.zeros(len(rss)) if moving is None else moving)])
     length = len(rss)
+    stays = moments.wander(np.zeros(1, int), length, parts=FEWEST_EPOCHS)[0] < _STAYS
     while length >= shortest:
         starts = np.unique(
             np.linspace(0, len(rss) - length, 1 + 16 * len(rss) // length).astype(int)
         )
         unrest = moments.unrest(starts, length)
-        if unrest.min() < _MEAN_RATIO:
+        unrest[vetoed[starts + length] > vetoed[starts]] = np.inf
+        if not stays and 2 * length <= len(rss):
+            unrest[~_stand_out(moments.wander(starts, length), starts, length)] = np.inf
+        while unrest.min() < _MEAN_RATIO:
             start = int(starts[unrest.argmin()])
             stretch = _trim(rss, start, start + length)
-            if stretch.stop - stretch.start >= shortest:
+            if stretch.stop - stretch.start >= shortest and not _are_opposed(rss[stretch]):
                 return stretch
+            unrest[np.abs(starts - start) < length] = np.inf
         length = int(length * 0.93)
     return None
+
+
+def _stand_out(wander: Floats, starts: Ints, length: int) -> Bools:
+    """The runs that wander far less than is usual, and than the run before or after them."""
+    beside = np.maximum(*(np.interp(starts + k * length, starts, wander) for k in (-1, 1)))
+    usual = np.median(wander)
+    # Within a long rest under drifting lamps, the runs beside it are at rest too.
+    return (_CONTRAST * wander < np.fmin(usual, beside)) | (_CONTRAST**2 * wander < usual)
+
+
+def _are_opposed(rss: Floats) -> bool:
+    """Whether two LEDs vary against each other, as motion makes them and noise does not."""
+    brightest = np.argsort(-np.nansum(rss, axis=0))[: min(len(rss) // 2, 6)]
+    rss = without_outliers(rss[:, brightest[np.isfinite(rss[:, brightest]).any(axis=0)]])
+    level = np.nanmean(rss, axis=0)
+    centred = np.nan_to_num(rss - level)
+    count, leds = rss.shape
+    covariance = centred.T @ centred / count + np.diag((_DRIFT * level) ** 2 + 1e-100)
+    sd = np.sqrt(covariance.diagonal())
+    correlation = covariance / np.outer(sd, sd)
+    if correlation.min() > _OPPOSED:
+        return False
+    # Bartlett's test that they are independent.
+    statistic = -(count - 1 - (2 * leds + 5) / 6) * np.linalg.slogdet(correlation)[1]
+    return bool(statistic > chdtri(leds * (leds - 1) / 2, _BY_CHANCE))
 
 
 class _Moments:
@@ -66,6 +108,19 @@ class _Moments:
             mean = (ratio * weight).sum(axis=1) / weight.sum(axis=1)
         lit = noise.sum(axis=1) < _MOST_NOISE**2 * (level**2).sum(axis=1)
         return np.where(lit & (ratio.max(axis=1) < _WORST_RATIO), mean, np.inf)
+
+    def wander(self, starts: Ints, length: int, parts: int = 4) -> Floats:
+        """How far the means of each run's parts lie apart, as a share of its level."""
+        edges = starts + np.linspace(0, length, parts + 1).astype(int)[:, None]
+        count, total = (np.diff(part[edges], axis=0) for part in self.running[:2])
+        mean = total.sum(axis=0) / np.maximum(count.sum(axis=0), 1)
+        apart = np.where(count > 0, total / np.maximum(count, 1) - mean, 0)
+        level = np.abs(np.where(count.any(axis=0), mean + self.centre, 0))
+        light = level.sum(axis=1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            # Right under a lamp its light is flat, so the dimmer ones must have their say.
+            variance = (apart**2).mean(axis=0) / (level + _DIM * light[:, None])
+            return np.where(light > 0, np.sqrt(variance.sum(axis=1) / light), np.inf)
 
 
 def without_outliers(rss: Floats) -> Floats:

@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Bools, Floats
 from vlp_assets.findings import Finding
 from vlp_assets.signal.noise.allan import KINDS, allan_deviation
+from vlp_assets.signal.noise.movement import imu_moves, wheels_move
 from vlp_assets.signal.noise.sampling import even_grid
 from vlp_assets.signal.noise.stillness import still_stretch, without_outliers
 from vlp_assets.signal.noise.terms import NoiseTerms, fit_dark_terms, fit_noise_terms
 from vlp_assets.tables.models.base import polars_schema
 from vlp_assets.tables.models.inputs import Rss
 from vlp_assets.tables.models.noise import SOURCES, AllanCurves, NoiseProfiles
+from vlp_assets.tables.models.sensors import ImuTable, OdometryTable
 from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.stages.sensor_rows import imu_from, odometry_from
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 
@@ -24,21 +27,26 @@ _TERMS = ("white_noise", "bias_instability", "random_walk")
 _MOST_CENSORED = 0.1  # beyond this share, the readings that are left understate the noise
 
 
-@stage(AllanCurves, deps=[Rss], code_version="1")
+@stage(AllanCurves, deps=[Rss, ImuTable, OdometryTable], code_version="2")
 def allan_curves(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     has_static = any(r.role == "static" and r.lit != () for r in campaign.recordings)
     roles = ("static",) if has_static else ("static", "survey", "track")
     for recording in campaign.recordings:
         if recording.role in roles:
+            searched = recording.role != "static"
             arguments = {
                 "rss": plan.stored(Rss, recording.id),
                 "leds": [led.id for led in campaign.leds],
                 "lit": recording.lit,
-                "is_static": recording.role == "static",
+                "is_static": not searched,
                 "floor": campaign.receiver.rss_floor,
                 "ceiling": campaign.receiver.rss_ceiling,
             }
+            if searched and recording.imu:
+                arguments["imu"] = plan.stored(ImuTable, recording.id)
+            if searched and recording.odometry:
+                arguments["odometry"] = plan.stored(OdometryTable, recording.id)
             yield Task(_curves, arguments, recording=recording.id)
 
 
@@ -60,6 +68,8 @@ def _curves(
     is_static: bool,
     floor: float | None,
     ceiling: float | None,
+    imu: Stored | None = None,
+    odometry: Stored | None = None,
 ) -> Output:
     facts = rss.facts
     if facts["kind"] == "connectivity" or facts["epochs"] < 2 or not facts["has_times"]:
@@ -74,7 +84,8 @@ def _curves(
     output = Output(facts={"correlation": correlation, "is_capture": facts["kind"] == "capture"})
 
     if not is_static:
-        rest = still_stretch(time_s, np.where(censored, np.nan, values), *correlation[:1])
+        clear, moving = np.where(censored, np.nan, values), _moving(time_s, imu, odometry)
+        rest = still_stretch(time_s, clear, correlation[0] if correlation else 0.0, moving)
         if rest is None:
             return output
         time_s, values, censored = time_s[rest], without_outliers(values[rest]), censored[rest]
@@ -97,6 +108,17 @@ def _curves(
             frames.append(curve.with_columns(led=pl.lit(led), source=pl.lit(source)))
     output.frames = [pl.concat(frames)] if frames else []
     return output
+
+
+def _moving(time_s: Floats, imu: Stored | None, odometry: Stored | None) -> Bools:
+    moving = np.zeros(len(time_s), bool)
+    if imu and imu.rows:
+        felt = imu_from(imu.read())
+        moving |= imu_moves(time_s, felt.time_s, felt.acceleration_m_s2, felt.turn_rate_rad_s)
+    if odometry and odometry.rows:
+        wheels = odometry_from(odometry.read())
+        moving |= wheels_move(time_s, wheels.time_s, wheels.position_m, wheels.yaw_rad)
+    return moving
 
 
 def _still_finding(time_s: Floats) -> Finding:
