@@ -1,5 +1,7 @@
 """Scores of hand-written campaigns, by a method whose positions are known exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -8,7 +10,9 @@ import tomli_w
 from tests.campaigns import editing
 from vlp_assets.estimation.estimate import Estimate
 from vlp_assets.methods.own import OWN_METHODS
-from vlp_assets.methods.registry import Method
+from vlp_assets.methods.registry import METHODS, Method
+from vlp_assets.simulation.loading import load_scenario
+from vlp_assets.simulation.writing import write_campaign
 from vlp_assets.tables.stages.registry import build_tables
 
 TIME_S = np.arange(100) / 10
@@ -140,21 +144,38 @@ def test_the_dop_map_has_the_value_worked_by_hand_at_the_centre(store):
     assert centre["bound_m"].item() == pytest.approx(0.01 * centre["hdop"].item(), rel=0.15)
 
 
-def test_the_late_clock_of_a_real_truth_is_found_and_its_mend_gives_the_promised_score(
-    built_public, tmp_path
-):
+def test_a_real_receiver_that_leans_is_not_told_that_its_clock_is_off(built_public, tmp_path):
+    """With a plain fix as `default`: a tracker that finds the lean itself shows no offset."""
     folder = built_public("wuhan-cart-no-imu")
+    plain = replace(METHODS["adaptive-least-squares"], name="default")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(METHODS, "default", plain)
+        built = build_tables(folder, tmp_path / "store", methods=["default"])
+    found = built.table("findings").filter(recording="185427").collect()
+    assert "clock_offset" not in found["kind"]
+    assert 5 < abs(found.filter(kind="travel_lean")["value"].item()) < 15
+
+
+@pytest.mark.parametrize("late_s", [0.3, -0.8])
+def test_a_late_clock_is_found_and_its_mend_gives_the_promised_score(tmp_path, late_s):
+    changes = {"faults": [{"kind": "clock_offset", "recording": "walk", "offset_s": late_s}]}
+    folder = write_campaign(load_scenario("tiny", changes), tmp_path / "lab")
 
     def run():
         built = build_tables(folder, tmp_path / "store", methods=["default"])
-        found = built.table("findings").filter(kind="clock_offset", recording="185427").collect()
-        return found, scores(built, "185427")["mean_m"]
+        found = built.table("findings").filter(
+            pl.col("kind").is_in(["clock_offset", "travel_lean"])
+        )
+        return found.collect(), scores(built, "walk")["mean_m"]
 
     found, stated_m = run()
-    assert 0.3 < found["value"].item() < 1.1
+    assert found.select("kind", "value").row(0) == (
+        "clock_offset",
+        pytest.approx(-late_s, abs=0.05),
+    )
     with editing(folder) as manifest:
-        [recording] = [each for each in manifest["recordings"] if each["id"] == "185427"]
-        recording["truth"]["clock_offset_s"] = found["value"].item()
+        walk = manifest["recordings"][-1]
+        walk["truth"] = {"path": walk["truth"], "clock_offset_s": found["value"].item()}
     again, mended_m = run()
     assert again.height == 0
     assert f"{100 * mended_m:.1f} cm instead of {100 * stated_m:.1f} cm" in found["message"].item()

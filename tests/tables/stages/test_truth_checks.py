@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
+from vlp_assets.evaluation.lean import LeanFit
 from vlp_assets.evaluation.truth import TruePath
 from vlp_assets.inputs.manifest.models import Source
 from vlp_assets.tables.stages.truth_checks import truth_findings
@@ -57,6 +58,22 @@ def test_a_clock_offset_is_found_with_the_line_that_mends_it(late_s):
 def test_a_clock_offset_says_the_score_that_it_would_give():
     [found] = check(straight(TIME_S), straight(TIME_S), TIME_S + 2)
     assert "would be 0.0 cm instead of 18.9 cm" in found.message
+
+
+@pytest.mark.parametrize(
+    ("fit", "kind", "said"),
+    [
+        (LeanFit(9.6, "lean"), "travel_lean", "10 degrees forward as it travels better than"),
+        (LeanFit(-4.0, "neither"), "travel_lean", "4 degrees backward as it travels about as well"),
+        (LeanFit(9.6, "clock"), "clock_offset", "clock seems to be"),
+        (None, "clock_offset", "clock seems to be"),
+    ],
+)
+def test_the_clock_is_blamed_only_where_a_lean_fits_worse(fit, kind, said):
+    truth, source = TruePath(TIME_S + 0.5, wander(TIME_S)), Source(path="a.csv")
+    [found] = truth_findings(truth, source, TIME_S, tracked(wander), fit_lean=lambda _: fit)
+    assert found.kind == kind
+    assert said in found.message
 
 
 def test_a_lost_track_does_not_blame_the_truth():

@@ -11,6 +11,7 @@ from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.filters.kalman import as_input
 from vlp_assets.methods.fixes.fix import Fixes, is_explained, limits_of, normals_of, packed_leds
 from vlp_assets.optics.channel import Channel, led_rss
+from vlp_assets.optics.geometry import UP
 from vlp_assets.optics.grid import Grid
 
 # Columns of what `expect` fills for each LED.
@@ -53,7 +54,8 @@ def sensor_of(
     floor, ceiling = limits_of(readings)
     variance = np.array(np.square(sigma), dtype=np.float64, ndmin=2, order="C")
     rss = np.where(np.isfinite(variance), np.clip(readings.rss, floor, ceiling), np.nan)
-    given = as_input(rss), variance, normals_of(readings), floor, ceiling
+    facing = model.facing if isinstance(model, Channel) else UP  # cells need no normal
+    given = as_input(rss), variance, normals_of(readings, facing), floor, ceiling
     nothing = np.empty((0, 0, 0, 0))
     if isinstance(model, Channel):
         return Sensor(

@@ -13,7 +13,7 @@ from vlp_assets.arrays import Floats, kernel
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.fixes.search import TILE, best_node, rule_out, score_nodes, search_table
 from vlp_assets.optics.channel import Channel, led_rss
-from vlp_assets.optics.geometry import UP, Room
+from vlp_assets.optics.geometry import Room
 
 GROW, SHRINK = 1.3, 0.7
 MOST_STEPS = 60
@@ -44,12 +44,12 @@ def limits_of(readings: Readings) -> tuple[float, float]:
     return floor, math.inf if readings.ceiling is None else float(readings.ceiling)
 
 
-def normals_of(readings: Readings) -> Floats:
-    """(N, 3) receiver normals, up where unmeasured; or one row for all."""
+def normals_of(readings: Readings, facing: Floats) -> Floats:
+    """(N, 3) receiver normals, `facing` where unmeasured; or one row for all."""
     if readings.normal is None:
-        return UP[None].copy()
+        return np.array(facing, dtype=np.float64, ndmin=2)
     unmeasured = np.isnan(readings.normal).any(axis=1, keepdims=True)
-    return np.ascontiguousarray(np.where(unmeasured, UP, readings.normal), dtype=np.float64)
+    return np.ascontiguousarray(np.where(unmeasured, facing, readings.normal), dtype=np.float64)
 
 
 def packed_leds(channel: Channel, ambient: Floats | float) -> Floats:
@@ -85,7 +85,7 @@ def least_squares_fixes(
         packed_leds(channel, ambient),
         np.require(readings.rss, np.float64, ["C", "W"]),
         np.array(np.asarray(sigma, dtype=np.float64) ** -2, ndmin=2, order="C"),
-        normals_of(readings),
+        normals_of(readings, channel.facing),
         floor,
         ceiling,
         bounds,

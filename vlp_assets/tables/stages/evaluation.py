@@ -8,6 +8,7 @@ import polars as pl
 
 from vlp_assets.arrays import Floats
 from vlp_assets.evaluation.dop import epoch_dop, recording_dop
+from vlp_assets.evaluation.lean import LeanFit, lean_against_clock
 from vlp_assets.evaluation.maps import floor_grid, lit_cells, map_height
 from vlp_assets.evaluation.metrics import mahalanobis, score
 from vlp_assets.evaluation.truth import TruePath
@@ -17,10 +18,10 @@ from vlp_assets.optics.manifest import room_of
 from vlp_assets.tables.models.base import COVARIANCE, POSITION
 from vlp_assets.tables.models.evaluation import Accuracy, DopMaps, Errors
 from vlp_assets.tables.models.inputs import Rss, Truth
-from vlp_assets.tables.models.mapping import Calibrations
+from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
 from vlp_assets.tables.models.results import Trajectories
 from vlp_assets.tables.plan import Plan
-from vlp_assets.tables.stages.mapping import load_calibration
+from vlp_assets.tables.stages.mapping import load_calibration, load_map
 from vlp_assets.tables.stages.readings import (
     READINGS_TABLES,
     ReadingsInput,
@@ -35,7 +36,11 @@ _ERROR = ["dx_m", "dy_m", "dz_m"]
 _MAP_CELLS = 10_000
 
 
-@stage(Errors, deps=[Trajectories, Truth, *READINGS_TABLES, Calibrations], code_version="2")
+@stage(
+    Errors,
+    deps=[Trajectories, Truth, *READINGS_TABLES, Calibrations, FingerprintMaps],
+    code_version="3",
+)
 def errors(plan: Plan) -> Iterator[Task]:
     for recording in located_recordings(plan.campaign):
         arguments = {
@@ -44,6 +49,7 @@ def errors(plan: Plan) -> Iterator[Task]:
             "rss": plan.stored(Rss, recording.id),
             "readings": readings_input(plan, recording),
             "calibration": plan.stored(Calibrations),
+            "fingerprint_map": plan.stored(FingerprintMaps),
             "role": recording.role,
             "source": recording.truth,
         }
@@ -91,6 +97,7 @@ def _errors(
     rss: Stored,
     readings: ReadingsInput,
     calibration: Stored,
+    fingerprint_map: Stored,
     role: str,
     source: Source | None,
 ) -> Output:
@@ -129,7 +136,13 @@ def _errors(
     track_m, doubt_m = None, 0.0
     if default := next((track for track in tracks if track.variant == "default"), None):
         track_m, doubt_m = default.read(POSITION).to_numpy(), _doubt_m(default, rss)
-    findings = truth_findings(path, source, time_s, track_m, doubt_m)
+
+    def fit_lean(offset_s: float) -> LeanFit | None:
+        assert track_m is not None
+        fingerprints = load_map(fingerprint_map, known)
+        return lean_against_clock(epochs, known, fingerprints, path, track_m, offset_s)
+
+    findings = truth_findings(path, source, time_s, track_m, doubt_m, fit_lean)
     return Output(frames(), findings, {"epochs": len(time_s), "located": located})
 
 

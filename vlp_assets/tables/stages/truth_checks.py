@@ -1,6 +1,7 @@
 """Findings about a scored recording's truth: its clock, its units and its axes."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from vlp_assets.arrays import Floats
 from vlp_assets.evaluation.clock import clock_offset
 from vlp_assets.evaluation.frame import FrameFit, other_frame
+from vlp_assets.evaluation.lean import LeanFit
 from vlp_assets.evaluation.truth import TruePath
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.manifest.models import Source
@@ -27,10 +29,12 @@ def truth_findings(
     time_s: Floats,
     track_m: Floats | None,
     doubt_m: float = 0.0,
+    fit_lean: Callable[[float], LeanFit | None] | None = None,
 ) -> list[Finding]:
     """`track_m` is the default method's: the others lag or wander too much to judge truth by.
 
     `doubt_m` is how far off the track itself may be. Within that, the truth's frame is not blamed.
+    `fit_lean` sets a lean against a clock offset of so many seconds.
     """
     true_m = truth.at(time_s)
     overlaps = np.isfinite(true_m[:, 0] + true_m[:, 1]).any()
@@ -39,7 +43,11 @@ def truth_findings(
     if track_m is not None and source is not None and truth.match == "time":
         offset_s = clock_offset(time_s, track_m, truth)
         if offset_s is not None:
-            accounts.append(_clock_account(truth, source, time_s, track_m, offset_s))
+            account = _clock_account(truth, source, time_s, track_m, offset_s)
+            lean = fit_lean(offset_s) if fit_lean else None
+            if lean and lean.better != "clock":
+                account = replace(account, finding=_lean_finding(lean, offset_s))
+            accounts.append(account)
     if track_m is not None and (fit := other_frame(track_m, true_m)):
         mean_error_m = _errors_m(track_m, true_m).mean()
         if mean_error_m > doubt_m:
@@ -93,6 +101,19 @@ def _clock_account(
         + (", keeping the table's other keys." if others else ".")
     )
     return _Account(Finding("clock_offset", message, mend, value=offset_s), shifted_m.mean())
+
+
+def _lean_finding(lean: LeanFit, offset_s: float) -> Finding:
+    runs = f"The track runs {abs(offset_s):.2f} s {'behind' if offset_s > 0 else 'ahead of'}"
+    way = "forward" if lean.forward_deg > 0 else "backward"
+    leans = f"a receiver that leans {abs(lean.forward_deg):.0f} degrees {way} as it travels"
+    mend = "Level the receiver, or record its `attitude` or an `imu`."
+    if lean.better == "lean":
+        message = f"{runs} the truth. The readings fit {leans} better than a clock offset."
+    else:
+        message = f"{runs} the truth. The readings fit {leans} about as well as a clock offset."
+        mend += " State a `clock_offset_s` only if you have measured it by other means."
+    return Finding("travel_lean", message, mend, severity="info", value=lean.forward_deg)
 
 
 def _frame_account(fit: FrameFit, mean_error_m: float) -> _Account:
