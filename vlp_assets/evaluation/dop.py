@@ -41,7 +41,7 @@ def epoch_dop(
 ) -> Dop:
     """DOP at (N, 3) positions, from (L,) noise and the (N, L) LEDs that are seen at each.
 
-    A NaN position has no DOP. The receiver faces up where `normal` is None or NaN.
+    A NaN position has no DOP. Where `normal` is None or NaN, the model's usual one holds.
     """
     axes = 3 if solve_height else 2
     scale, relative = relative_noise(sigma)
@@ -52,8 +52,8 @@ def epoch_dop(
     for start in range(0, len(located), step):
         rows = located[start : start + step]
         seen = visible[rows] & np.isfinite(relative)
-        facing = None if normal is None else _up_where_unknown(normal[rows])
-        jacobian = model.jacobian(position_m[rows], facing)[:, :, :axes]
+        jacobian = _jacobian(model, position_m[rows], None if normal is None else normal[rows])
+        jacobian = jacobian[:, :, :axes]
         whitened = np.where(seen[:, :, None], jacobian / relative[:, None], 0.0)
         variances[rows] = axis_variances(whitened.transpose(0, 2, 1) @ whitened)
         count = np.maximum(seen.sum(axis=1), 1)
@@ -100,5 +100,10 @@ def axis_variances(information: Floats) -> Floats:
         return np.stack(minors, axis=-1) / divisor[..., None]
 
 
-def _up_where_unknown(normal: Floats) -> Floats:
-    return np.where(np.isfinite(normal).all(axis=1, keepdims=True), normal, (0.0, 0.0, 1.0))
+def _jacobian(model: RssModel, position_m: Floats, normal: Floats | None) -> Floats:
+    if normal is None:
+        return model.jacobian(position_m)
+    jacobian, unknown = model.jacobian(position_m, np.nan_to_num(normal)), np.isnan(normal).any(1)
+    if unknown.any():
+        jacobian[unknown] = model.jacobian(position_m[unknown])
+    return jacobian

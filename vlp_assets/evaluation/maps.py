@@ -1,4 +1,4 @@
-"""DOP over a room's floor, for a receiver that faces up with nothing in its way."""
+"""DOP over a room's floor, for a level receiver with nothing in its way."""
 
 import math
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.optics.channel import RssModel
 from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.grid import Grid
+from vlp_assets.optics.manifest import leds_of
 
 _CHUNK_CELLS = 4096
 _ROUND_CELLS = (1, 2, 2.5, 5, 10)
@@ -27,7 +28,10 @@ def map_height(campaign: Campaign) -> tuple[float, bool]:
     if stated:
         return median_low(stated), solved
     floor_m, ceiling_m = campaign.room.min_m[2], campaign.room.max_m[2]
-    return floor_m + min(1.0, (ceiling_m - floor_m) / 2), True
+    back_m = min(1.0, (ceiling_m - floor_m) / 2)
+    # A metre from the side opposite the LEDs. They tell which also where only attitudes turn it.
+    shine_up = leds_of(campaign.leds).direction[:, 2].mean() > 0.5
+    return (ceiling_m - back_m if shine_up else floor_m + back_m), True
 
 
 def floor_grid(room: Room, height_m: float, cells: int, cell_m: float | None = None) -> Grid:

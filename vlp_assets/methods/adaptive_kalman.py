@@ -27,6 +27,7 @@ from vlp_assets.methods.fixes.angles import arrival_directions, ray_fixes
 from vlp_assets.methods.fixes.fix import Fixes
 from vlp_assets.methods.fixes.hybrid import hand_height_m, hybrid_fixes
 from vlp_assets.methods.layouts import layout_models, visible_access_points
+from vlp_assets.methods.orientation import as_faced, require_up_or_down
 from vlp_assets.methods.priors import Trials, expected_errors_m
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.geometry import Leds
@@ -41,14 +42,17 @@ NO_RAY = "no access point was visible, or the ray of the only one never meets th
 def ray(readings: Readings, site: Site) -> Estimate:
     """Where the ray of the strongest access point meets the receiver's height."""
     require_rss(readings)
-    points, calibration = _angle_tellers(site), site.calibration
+    points, calibration = _angle_tellers(site), as_faced(readings, site).calibration
+    require_up_or_down(readings, site)
     if (np.abs(calibration.channel.leds.direction[:, 2]) < 1e-3).all():
         raise NotApplicable("level rays never meet the receiver's height.")
     visible = visible_access_points(readings, calibration) & points.tells_angle
     rss = np.nan_to_num(readings.rss - calibration.ambient)
     strongest = np.where(visible, rss @ points.members, -np.inf).argmax(axis=1)
     direction = arrival_directions(rss, calibration.channel.leds.direction, points.members)
-    height_m = hand_height_m(site.room) if readings.height_m is None else readings.height_m
+    height_m = readings.height_m
+    if height_m is None:
+        height_m = hand_height_m(site.room, calibration.channel.facing)
     chosen = direction[np.arange(len(rss)), strongest]
     position_m = ray_fixes(points.position_m[strongest], chosen, height_m)
     position_m[~visible.any(axis=1)] = np.nan
@@ -80,7 +84,7 @@ def calibrated(readings: Readings, site: Site) -> Estimate:
 def asymptotic(readings: Readings, site: Site) -> Estimate:
     """With the priors of this room as it would be with 20 LEDs in each access point."""
     require_rss(readings)
-    crowded = _crowded(site.calibration, _angle_tellers(site))
+    crowded = _crowded(as_faced(readings, site).calibration, _angle_tellers(site))
 
     def eta(visible: Bools, _: Floats) -> Floats:
         trials = Trials.draw(site.room, crowded, None, readings.height_m, readings.floor)
@@ -121,6 +125,7 @@ def _filtered(
     """The paper's 5 cm becomes the best layout's prior. All four filters share the process noise
     under which the fixes, each as good as its prior, are likeliest."""
     require_track(readings)
+    site = as_faced(readings, site)
     (fixes, visible), start = _fixes(readings, site), unknown_start(readings, site)
     trials = Trials.draw(
         site.room,

@@ -9,13 +9,16 @@ from vlp_assets.estimation.estimate import Estimate
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.baseline import equal_sigma, global_fixes, is_censored, located, require_rss
 from vlp_assets.methods.fixes.access_points import AccessPoints
+from vlp_assets.methods.fixes.facing import usual_normal
 from vlp_assets.methods.fixes.fix import limits_of
 from vlp_assets.methods.fixes.hybrid import hand_height_m
 from vlp_assets.methods.fixes.lateration import circular_lateration, ranges_of
 from vlp_assets.methods.fixes.neighbours import neighbour_fixes
 from vlp_assets.methods.layouts import visible_access_points
+from vlp_assets.methods.orientation import as_faced, require_facing, require_up_or_down
 from vlp_assets.methods.priors import usable_sigma
 from vlp_assets.methods.site import Site
+from vlp_assets.optics.geometry import UP
 
 MOST_TILT_DEG = 20.0
 MOST_CIRCLES = 6  # the range to a far lamp is the least certain, and counts as much as any
@@ -24,15 +27,19 @@ BATCH = 8192
 
 def lateration(readings: Readings, site: Site) -> Estimate:
     require_rss(readings)
+    require_up_or_down(readings, site)
+    site = as_faced(readings, site)
     calibration, channel = site.calibration, site.calibration.channel
+    way = 1.0 if channel.facing[2] > 0 else -1.0
+    require_facing(readings, site, way * UP)
     if readings.height_m is None:
         raise NotApplicable("ranges follow from RSS only at a known height; give `height_m`.")
     points = AccessPoints.of(channel.leds)
-    faces_down = channel.leds.direction[:, 2] < -np.cos(np.radians(MOST_TILT_DEG))
-    if len(np.unique(points.group[faces_down])) < 3:
-        raise NotApplicable("it needs three lamps that face down.")
+    faces_it = way * channel.leds.direction[:, 2] < -np.cos(np.radians(MOST_TILT_DEG))
+    if len(np.unique(points.group[faces_it])) < 3:
+        raise NotApplicable(f"it needs three lamps that face {'down' if way > 0 else 'up'}.")
     clear = visible_access_points(readings, calibration)[:, points.group] & ~is_censored(readings)
-    rss = np.where(clear & faces_down, readings.rss - calibration.ambient, np.nan)
+    rss = np.where(clear & faces_it, readings.rss - calibration.ambient, np.nan)
     position_m = np.full((len(readings), 3), readings.height_m, dtype=np.float64)
     for first in range(0, len(rss), BATCH):
         ranges_m = ranges_of(rss[first : first + BATCH], channel, readings.height_m)
@@ -52,6 +59,8 @@ def nearest_neighbours(readings: Readings, site: Site) -> Estimate:
     if site.survey is None:
         raise NotApplicable("it looks readings up in a survey, and the campaign has none.")
     survey, is_read = site.survey, np.isfinite(readings.rss)
+    require_facing(readings, site, usual_normal(survey.normal, site.calibration.channel.facing))
+    site = as_faced(readings, site)
     used = is_read.any(axis=0) & np.isfinite(usable_sigma(site.calibration))
     is_lit = (readings.rss[:, used] > limits_of(readings)[0]).any(axis=1)
     rss = readings.rss
@@ -71,8 +80,9 @@ def nearest_neighbours(readings: Readings, site: Site) -> Estimate:
 
 
 def proximity(readings: Readings, site: Site) -> Estimate:
-    """Under the strongest access point; in a connectivity log, amid those that are seen."""
-    calibration = site.calibration
+    """In line with the strongest access point; in a connectivity log, amid those that are seen."""
+    require_up_or_down(readings, site)
+    calibration = as_faced(readings, site).calibration
     points = AccessPoints.of(calibration.channel.leds)
     chosen = visible_access_points(readings, calibration)
     if not readings.connectivity:
@@ -81,7 +91,7 @@ def proximity(readings: Readings, site: Site) -> Estimate:
         chosen = chosen & (np.arange(len(points)) == strength.argmax(axis=1)[:, None])
     count = chosen.sum(axis=1, keepdims=True)
     position_m = chosen @ points.position_m / np.where(count > 0, count, np.nan)
-    position_m[:, 2] = hand_height_m(site.room)
+    position_m[:, 2] = hand_height_m(site.room, calibration.channel.facing)
     return located("proximity", readings, site, position_m, None, "no access point was visible")
 
 

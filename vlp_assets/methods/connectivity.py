@@ -21,6 +21,7 @@ from vlp_assets.methods.fixes.angles import arrival_directions, nearest_to_rays
 from vlp_assets.methods.fixes.cells import cell_fixes
 from vlp_assets.methods.fixes.hybrid import hand_height_m
 from vlp_assets.methods.layouts import visible_access_points
+from vlp_assets.methods.orientation import as_faced, require_up_or_down
 from vlp_assets.methods.site import Site
 
 WALKING_Q = 0.3  # m^2 / s^3, for a live filter, which cannot learn it from what is yet to come
@@ -91,7 +92,8 @@ def _stays(fix_m: Floats) -> tuple[Ints, Ints]:
 
 def _in_the_plane(readings: Readings, site: Site) -> Readings:
     """The readings as a connectivity log at one height."""
-    height_m = hand_height_m(site.room) if readings.height_m is None else readings.height_m
+    require_up_or_down(readings, site)
+    height_m = _assumed_m(readings, site) if readings.height_m is None else readings.height_m
     if readings.connectivity:
         return replace(readings, height_m=height_m)
     points = _sectored(site)
@@ -102,6 +104,10 @@ def _in_the_plane(readings: Readings, site: Site) -> Readings:
         leds = np.flatnonzero(points.group == a)
         seen[np.arange(len(seen)), leds[strength[:, leds].argmax(axis=1)]] = visible[:, a]
     return replace(readings, rss=seen, height_m=height_m, connectivity=True)
+
+
+def _assumed_m(readings: Readings, site: Site) -> float:
+    return hand_height_m(site.room, as_faced(readings, site).calibration.channel.facing)
 
 
 def _sectored(site: Site) -> AccessPoints:
@@ -127,7 +133,8 @@ def _bearing_fixes(level: Readings, site: Site) -> Floats:
 
 def _cells(level: Readings, site: Site) -> tuple[Floats, Floats]:
     height_m = float(level.height_m or 0.0)
-    centre_m, spread_m2 = cell_fixes(level.rss, site.calibration.channel, site.room, height_m)
+    channel = as_faced(level, site).calibration.channel
+    centre_m, spread_m2 = cell_fixes(level.rss, channel, site.room, height_m)
     centre_m = np.column_stack([centre_m, np.full(len(level), height_m)])
     return centre_m, np.pad(spread_m2, ((0, 0), (0, 1), (0, 1)))
 
@@ -138,7 +145,7 @@ def _with_height_noted(method: str, estimate: Estimate, readings: Readings, site
         return estimate
     if estimate.covariance_m2 is not None:
         estimate.covariance_m2[:, 2, 2] += (site.room.max_m[2] - site.room.min_m[2]) ** 2 / 12
-    height_m = hand_height_m(site.room)
+    height_m = _assumed_m(readings, site)
     message = f"{method} cannot solve for the height, and takes it to be {height_m:g} m."
     mend = "Give `height_m` if it is known."
     finding = Finding("height_assumed", message, mend, severity="info", value=height_m)

@@ -23,6 +23,8 @@ from vlp_assets.methods.baseline import (
 from vlp_assets.methods.filters.nonlinear import rss_filter
 from vlp_assets.methods.filters.sensor import CellMap
 from vlp_assets.methods.filters.tuning import likeliest_motion
+from vlp_assets.methods.fixes.facing import usual_normal
+from vlp_assets.methods.orientation import as_faced, require_facing
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.grid import Grid
 
@@ -33,6 +35,7 @@ MOST_VALUES = 4_000_000  # cells x LEDs; past this, layers of cells lie further 
 
 def surveyed(readings: Readings, site: Site) -> Estimate:
     """On the campaign's map: the channel, and what a survey shows beyond it."""
+    site = as_faced(readings, site)
     grid = _grid(readings, site)
     if site.fingerprint_map is None:
         rss, variance = _modelled(grid, site)
@@ -47,17 +50,19 @@ def surveyed(readings: Readings, site: Site) -> Estimate:
 
 def modelled(readings: Readings, site: Site) -> Estimate:
     """On the calibrated channel alone."""
+    site = as_faced(readings, site)
     grid = _grid(readings, site)
     return _filtered("fingerprint-ekf-modelled", readings, site, grid, *_modelled(grid, site))
 
 
 def averaged(readings: Readings, site: Site) -> Estimate:
     """On the survey's readings, averaged over all the time spent in each cell."""
+    surveyed_site, site = site, as_faced(readings, site)
     grid = _grid(readings, site)
     if site.survey is None:
         raise NotApplicable("its map is the time average of a survey, and the campaign has none.")
     rss, variance = _modelled(grid, site)
-    excess, spread = _cell_averages(grid, site.survey, site)
+    excess, spread = _cell_averages(grid, site.survey, surveyed_site)
     rss += np.repeat(excess, grid.shape[2], axis=0)
     variance[:] = spread
     return _filtered("fingerprint-ekf-averaged", readings, site, grid, rss, variance)
@@ -67,6 +72,7 @@ def _grid(readings: Readings, site: Site) -> Grid:
     """The map's cells at this recording's height, or stacked through the room."""
     require_rss(readings)
     require_track(readings)
+    require_facing(readings, site, site.calibration.channel.facing)
     room, leds = site.room, site.calibration.channel.leds
     cell_m = CELL_M if site.fingerprint_map is None else float(site.fingerprint_map.grid.step_m[0])
     level = Grid.covering(room, cell_m, (readings.height_m or 0.0,))
@@ -89,7 +95,8 @@ def _cell_averages(grid: Grid, survey: Survey, site: Site) -> tuple[Floats, Floa
     """How far the mean reading in each of the (nx * ny) cells lies above the channel, and the
     (L,) variance about the channel. A thin survey is averaged over several cells."""
     calibration, (nx, ny, _) = site.calibration, grid.shape
-    excess = survey.rss - calibration.channel.rss(survey.position_m) - calibration.ambient
+    facing = usual_normal(survey.normal, calibration.channel.facing)
+    excess = survey.rss - calibration.channel.rss(survey.position_m, facing) - calibration.ambient
     for limit, beyond in ((survey.floor, np.less_equal), (survey.ceiling, np.greater_equal)):
         if limit is not None:
             excess[beyond(survey.rss, limit)] = np.nan

@@ -15,7 +15,8 @@ from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.fixes.access_points import AccessPoints
-from vlp_assets.methods.fixes.hybrid import hybrid_fixes
+from vlp_assets.methods.fixes.facing import depth_axis
+from vlp_assets.methods.fixes.hybrid import far_side_m, hybrid_fixes
 from vlp_assets.methods.layouts import distinct_layouts, layout_labels, visible_access_points
 from vlp_assets.optics.geometry import Room
 
@@ -82,10 +83,12 @@ class Trials:
     ) -> "Trials":
         random = np.random.default_rng(0)
         position_m = random.uniform(room.min_m, room.max_m, (PLACES, 3))
-        if height_m is None:
-            rise_m = np.median(calibration.channel.leds.position_m[:, 2]) - room.min_m[2]
-            position_m[:, 2] = room.min_m[2] + rise_m * random.uniform(0.1, 0.6, PLACES)
-        else:
+        facing = calibration.channel.facing
+        axis, far_m = depth_axis(facing)[0], far_side_m(room, facing)
+        if height_m is None or axis != 2:
+            rise_m = np.median(calibration.channel.leds.position_m[:, axis]) - far_m
+            position_m[:, axis] = far_m + rise_m * random.uniform(0.1, 0.6, PLACES)
+        if height_m is not None:
             position_m[:, 2] = height_m
         if fingerprints is None:
             rss = calibration.channel.rss(position_m) + calibration.ambient
@@ -94,7 +97,7 @@ class Trials:
             rss, own = fingerprints.rss(position_m), fingerprints.variance(position_m)
         rss += np.sqrt(own + calibration.noise_variance(rss)) * random.standard_normal(rss.shape)
         turns = random.standard_normal((PLACES, 1, 3))
-        rss += (calibration.receiver_modes(position_m) * turns).sum(axis=2)
+        rss += (calibration.receiver_modes(position_m, facing) * turns).sum(axis=2)
         if floor is not None or ceiling is not None:
             rss = np.clip(rss, floor, ceiling)
         readings = _points(rss, height_m, None, floor, ceiling)

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Floats, Ints
 from vlp_assets.evaluation.dop import axis_variances
 from vlp_assets.evaluation.maps import floor_grid
 from vlp_assets.evaluation.planning.setup import Setup
+from vlp_assets.methods.fixes.facing import depth_axis
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds
 from vlp_assets.optics.grid import Grid
@@ -20,10 +21,12 @@ WORST_BOUND_M = 1.0
 
 @dataclass(frozen=True)
 class ExtraLed:
-    """What one more LED, like the others and facing down, would do at each place on a grid."""
+    """What one more LED, like the others and facing the receiver, would do at each place."""
 
     grid: Grid
-    improvement: Floats  # by cell of that grid: the share that it takes off the mean HDOP
+    # By cell, the share that it takes off the mean HDOP. For LEDs on a wall, the cells along it
+    # hold that of their best height, and the rest NaN.
+    improvement: Floats
     position_m: Floats  # (3,) the best place
 
 
@@ -47,10 +50,9 @@ def hdop_with_each_blocked(setup: Setup) -> Floats:
 
 def best_extra_led(setup: Setup) -> ExtraLed | None:
     """None where no one LED helps: when two more are needed for any fix at all."""
-    ceiling_m = float(np.median(setup.channel.leds.position_m[:, 2]))
-    grid = floor_grid(setup.room, ceiling_m, _CANDIDATES)
+    grid, places_m, cell = _candidate_places(setup)
     centres_m, total = setup.grid.centres(), _total_information(setup)
-    candidates = _like_the_others(setup, grid.centres())
+    candidates = _like_the_others(setup, places_m)
     chunks = zip(*(_chunks(a, len(candidates.leds)) for a in (centres_m, total)), strict=True)
     after = np.concatenate(
         [_hdop(setup, known[:, None] + _information(setup, candidates, at)) for at, known in chunks]
@@ -61,7 +63,27 @@ def best_extra_led(setup: Setup) -> ExtraLed | None:
     # A cell without a fix counts as a very poor one, so that one figure weighs both.
     worst = 10 * float(np.nanmedian(after if np.isnan(before).all() else before))
     improvement = 1 - np.fmin(after, worst).mean(axis=0) / np.fmin(before, worst).mean()
-    return ExtraLed(grid, improvement, grid.centres()[np.argmax(improvement)])
+    by_cell = np.full(len(grid.centres()), np.nan)
+    np.fmax.at(by_cell, cell, improvement)
+    return ExtraLed(grid, by_cell, places_m[np.argmax(improvement)])
+
+
+def _candidate_places(setup: Setup) -> tuple[Grid, Floats, Ints]:
+    """A floor grid, places in the plane of the LEDs, and the cell that each lies over."""
+    room, middle_m = setup.room, np.median(setup.channel.leds.position_m, axis=0)
+    grid = floor_grid(room, float(middle_m[2]), _CANDIDATES)
+    axis, _ = depth_axis(setup.channel.facing)
+    if axis == 2:
+        return grid, grid.centres(), np.arange(len(grid.centres()))
+    off_m = np.abs(grid.centres()[:, axis] - middle_m[axis])
+    along = np.flatnonzero(off_m == off_m.min())
+    heights = max(_CANDIDATES // len(along), 2)
+    cell = np.repeat(along, heights)
+    places_m = grid.centres()[cell]
+    places_m[:, axis] = middle_m[axis]
+    shares = np.tile((np.arange(heights) + 0.5) / heights, len(along))
+    places_m[:, 2] = room.min_m[2] + shares * (room.max_m[2] - room.min_m[2])
+    return grid, places_m, cell
 
 
 def with_extra_led(setup: Setup, position_m: Floats) -> Setup:
@@ -79,7 +101,9 @@ def with_extra_led(setup: Setup, position_m: Floats) -> Setup:
 def _like_the_others(setup: Setup, position_m: Floats) -> Channel:
     channel, ones = setup.channel, np.ones(len(position_m))
     gain, order = np.median(channel.gain) * ones, np.median(channel.order) * ones
-    return replace(channel, leds=Leds.facing_down(position_m), gain=gain, order=order)
+    axis, way = depth_axis(channel.facing)
+    leds = replace(Leds.facing_down(position_m), direction=np.outer(ones, -way * np.eye(3)[axis]))
+    return replace(channel, leds=leds, gain=gain, order=order)
 
 
 def _chunks(values: Floats, leds: int) -> list[Floats]:

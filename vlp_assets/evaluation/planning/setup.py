@@ -1,16 +1,18 @@
 """What a plan assumes, from a manifest that may not yet know its gains or its noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.evaluation.maps import floor_grid, map_height
 from vlp_assets.inputs.manifest.models import Campaign
+from vlp_assets.methods.fixes.facing import depth_axis
 from vlp_assets.methods.layouts import CLEAR_SIGMAS
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.grid import Grid
+from vlp_assets.optics.lamps import unit
 from vlp_assets.optics.manifest import leds_of, room_of
 
 _CELLS = (2500, 6000)  # the least and the most: a hall needs several between two LEDs
@@ -18,7 +20,7 @@ _CELLS = (2500, 6000)  # the least and the most: a hall needs several between tw
 
 @dataclass(frozen=True)
 class Setup:
-    """A room with its LEDs, and the receiver at each cell of a level grid, facing up."""
+    """A room with its LEDs, and a level receiver at each cell of a level grid."""
 
     room: Room
     channel: Channel
@@ -49,8 +51,23 @@ def setup_of(campaign: Campaign, noise: float | None) -> tuple[Setup, list[str]]
         np.array([gain if led.gain is None else led.gain for led in leds]),
         np.array([order if led.order is None else led.order for led in leds]),
         campaign.receiver.fov_deg,
+        facing=unit(np.array(campaign.receiver.direction)),
     )
     notes = []
+    axis, way = depth_axis(-channel.leds.direction.mean(axis=0))
+    toward_leds = way * np.eye(3)[axis] + 0.0
+    # LEDs that shine level, as sectors do, tell no side of the room.
+    is_one_sided = -channel.leds.direction.mean(axis=0) @ toward_leds > 0.5
+    if is_one_sided and channel.facing @ toward_leds < 0.1:
+        mend = f"`receiver.direction = {toward_leds.astype(int).tolist()}`"
+        looks_away = channel.facing @ toward_leds < -0.5
+        if looks_away and any(recording.attitude for recording in campaign.recordings):
+            channel = replace(channel, facing=toward_leds)
+            notes.append(
+                f"The attitudes are taken to turn the receiver to the LEDs, as {mend} does."
+            )
+        else:
+            notes.append(f"The receiver does not look toward the LEDs. If it does, state {mend}.")
     if not gains:
         notes.append(
             "No LED has a `gain`, so all count as 1 and only the geometry is judged. "

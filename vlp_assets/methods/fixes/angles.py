@@ -19,13 +19,13 @@ def arrival_directions(rss: Floats, axes: Floats, members: Floats) -> Floats:
     return weighted / np.where(length > 0, length, np.nan)[:, :, None]
 
 
-def ray_fixes(origin_m: Floats, direction: Floats, height_m: float) -> Floats:
-    """(N, 3) where each ray meets a level plane; NaN where it points away.
+def ray_fixes(origin_m: Floats, direction: Floats, height_m: float, axis: int = 2) -> Floats:
+    """(N, 3) where each ray meets a plane across this axis; NaN where it points away.
 
     Eroglu, Erden and Guvenc, eq. 4, with its sign corrected.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        reach_m = (height_m - origin_m[:, 2]) / direction[:, 2]
+        reach_m = (height_m - origin_m[:, axis]) / direction[:, axis]
     reach_m[~(np.isfinite(reach_m) & (reach_m >= 0))] = np.nan
     return origin_m + direction * reach_m[:, None]
 

@@ -5,12 +5,13 @@ Measurement and Mitigation", eq. 17 to 22, with the step factor applied once and
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vlp_assets.arrays import Floats, kernel
 from vlp_assets.estimation.readings import Readings
+from vlp_assets.methods.fixes.facing import alike_normals
 from vlp_assets.methods.fixes.search import TILE, best_node, rule_out, score_nodes, search_table
 from vlp_assets.optics.channel import Channel, led_rss
 from vlp_assets.optics.geometry import Room
@@ -81,21 +82,29 @@ def least_squares_fixes(
     position = np.empty((count, 3))
     position[:] = np.nan if start_m is None else np.clip(start_m, *bounds)
     covariance, misfit = np.empty((count, 3, 3)), np.empty(count)
-    _fix_all(
-        packed_leds(channel, ambient),
-        np.require(readings.rss, np.float64, ["C", "W"]),
-        np.array(np.asarray(sigma, dtype=np.float64) ** -2, ndmin=2, order="C"),
-        normals_of(readings, channel.facing),
-        floor,
-        ceiling,
-        bounds,
-        *search_table(channel, ambient, bounds[0], bounds[1], floor, ceiling),
-        adaptive,
-        starts,
-        position,
-        covariance,
-        misfit,
-    )
+    rss = np.require(readings.rss, np.float64, ["C", "W"])
+    weights = np.array(np.asarray(sigma, dtype=np.float64) ** -2, ndmin=2, order="C")
+    normals = normals_of(readings, channel.facing)
+    # The search's table holds for one normal, so each way of looking has its own.
+    for alike, facing in alike_normals(normals, channel.facing):
+        rows = slice(None) if len(alike) == len(normals) else alike
+        found = position[rows], covariance[rows], misfit[rows]
+        _fix_all(
+            packed_leds(channel, ambient),
+            rss[rows],
+            weights if len(weights) == 1 else weights[rows],
+            normals[rows],
+            floor,
+            ceiling,
+            bounds,
+            *search_table(
+                replace(channel, facing=facing), ambient, bounds[0], bounds[1], floor, ceiling
+            ),
+            adaptive,
+            starts,
+            *found,
+        )
+        position[rows], covariance[rows], misfit[rows] = found
     return Fixes(position, covariance, misfit)
 
 

@@ -9,9 +9,10 @@ from vlp_assets.arrays import Bools, Floats
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.fixes.access_points import AccessPoints
 from vlp_assets.methods.fixes.angles import arrival_directions, nearest_to_rays, ray_fixes
+from vlp_assets.methods.fixes.facing import depth_axis, usual_normal
 from vlp_assets.methods.fixes.fix import Fixes, least_squares_fixes
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import Room
+from vlp_assets.optics.geometry import UP, Room
 
 HAND_HEIGHT_M = 0.9  # the paper's default height above the floor
 
@@ -30,6 +31,7 @@ def hybrid_fixes(
 
     Plain lamps tell no angle, so there the fit starts from a search of the room. A ray has no
     covariance. Its height is the stated one, else `ray_height_m`, else the median of the others.
+    Where the receiver looks aside, the way to the wall that it faces takes the height's part.
     """
     points = AccessPoints.of(channel.leds)
     count = visible.sum(axis=1)
@@ -37,25 +39,40 @@ def hybrid_fixes(
     direction = arrival_directions(rss - ambient, channel.leds.direction, points.members)
     start_m = nearest_to_rays(points.position_m, direction, visible & points.tells_angle)
     # Level with the LEDs there is no light, and so no slope to follow.
-    start_m[:, 2] = np.minimum(
-        start_m[:, 2], 0.8 * points.position_m[:, 2].min() + 0.2 * room.min_m[2]
+    facing = usual_normal(readings.normal, channel.facing)
+    axis, way = depth_axis(facing)
+    nearest_m = 0.8 * (way * points.position_m[:, axis]).min() + 0.2 * way * far_side_m(
+        room, facing
     )
+    start_m[:, axis] = way * np.minimum(way * start_m[:, axis], nearest_m)
     rss[count < 2] = np.nan
     fixes = least_squares_fixes(
         replace(readings, rss=rss), channel, room, sigma, ambient=ambient, start_m=start_m
     )
 
     height_m = readings.height_m if readings.height_m is not None else ray_height_m
+    height_m = height_m if axis == 2 else None
     if height_m is None:
-        solved_m = fixes.position_m[np.isfinite(fixes.misfit), 2]
-        height_m = float(np.median(solved_m)) if len(solved_m) else hand_height_m(room)
+        solved_m = fixes.position_m[np.isfinite(fixes.misfit), axis]
+        height_m = float(np.median(solved_m)) if len(solved_m) else hand_height_m(room, facing)
     alone = np.flatnonzero(count == 1)
     which = visible[alone].argmax(axis=1)
-    found_m = room.clip(ray_fixes(points.position_m[which], direction[alone, which], height_m))
-    fixes.position_m[alone] = found_m
+    found_m = ray_fixes(points.position_m[which], direction[alone, which], height_m, axis)
+    fixes.position_m[alone] = room.clip(found_m)
     return fixes
 
 
-def hand_height_m(room: Room) -> float:
-    """The height taken where nothing tells it: in the hand, or half-way up a low room."""
-    return float(room.min_m[2] + min(HAND_HEIGHT_M, (room.max_m[2] - room.min_m[2]) / 2))
+def hand_height_m(room: Room, facing: Floats = UP) -> float:
+    """The height taken where nothing tells it: in the hand, or half-way up a low room.
+
+    It is measured from the side of the room that the receiver has at its back.
+    """
+    axis, way = depth_axis(facing)
+    across_m = float((room.max_m - room.min_m)[axis])
+    return far_side_m(room, facing) + way * min(HAND_HEIGHT_M, across_m / 2)
+
+
+def far_side_m(room: Room, facing: Floats) -> float:
+    """Where the side at the receiver's back lies on its axis: the floor, for one that looks up."""
+    axis, way = depth_axis(facing)
+    return float((room.min_m if way > 0 else room.max_m)[axis])

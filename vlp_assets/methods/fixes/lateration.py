@@ -9,8 +9,11 @@ from vlp_assets.optics.channel import Channel
 
 
 def ranges_of(rss: Floats, channel: Channel, height_m: float) -> Floats:
-    """(N, L) horizontal ranges, taking LEDs to face down and the receiver up; NaN without light."""
-    drop_m = channel.leds.position_m[:, 2] - height_m
+    """(N, L) horizontal ranges, taking the LEDs' axes and the receiver's normal to be vertical.
+
+    NaN without light.
+    """
+    drop_m = (channel.leds.position_m[:, 2] - height_m) * np.sign(channel.facing[2])
     drop_m = np.where(drop_m > 0, drop_m, np.nan)
     under = channel.gain / drop_m**2
     ratio = under / np.where(rss > 0, rss, np.nan)

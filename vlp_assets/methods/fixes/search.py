@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlp_assets.arrays import Floats, Ints, kernel
+from vlp_assets.methods.fixes.facing import depth_axis
 from vlp_assets.optics.channel import Channel
 
 SIDE = 8  # a tile has SIDE x SIDE nodes at one height
@@ -35,7 +36,8 @@ def search_table(
 ) -> SearchTable:
     """The table for a box. It is shared, so it must not be changed."""
     global _last
-    key = np.hstack([channel.packed.ravel(), ambient, low_m, high_m, floor, ceiling]).tobytes()
+    parts = [channel.packed.ravel(), channel.facing, ambient, low_m, high_m, floor, ceiling]
+    key = np.hstack(parts).tobytes()
     table = _last.get(key) or _tabulate(channel, ambient, low_m, high_m, floor, ceiling)
     _last = {key: table}
     return table
@@ -51,7 +53,8 @@ def _tabulate(
 ) -> SearchTable:
     """Nodes in a box, as close together as the beams are narrow."""
     size_m = high_m - low_m
-    drop_m = float(np.median(np.abs(channel.leds.position_m[:, 2] - (low_m[2] + high_m[2]) / 2)))
+    axis, _ = depth_axis(channel.facing)
+    drop_m = float(np.median(np.abs(channel.leds.position_m - (low_m + high_m) / 2)[:, axis]))
     spacing_m = 0.22 * max(drop_m, 0.5) / max(1.0, math.sqrt(np.median(channel.order) / 4))
     spacing_m *= 1.6 if size_m[2] > 0 else 1.0
     while True:
