@@ -18,7 +18,7 @@ _COARSE_STEP_HZ = 3.0
 
 
 @dataclass(frozen=True)
-class Lines:
+class SpectralLines:
     """A spectrum's peaks, strongest first."""
 
     frequency_hz: Floats
@@ -43,7 +43,7 @@ class Spectrum:
             count += 1
         return cls(capture.sample_rate_hz / length, np.sqrt(power / count))
 
-    def lines(self) -> Lines:
+    def lines(self) -> SpectralLines:
         """The peaks that stand clear of the noise and of their neighbours' skirts."""
         level = self.amplitude
         padded = np.pad(level, (0, -len(level) % _FLOOR_BINS), "reflect")
@@ -56,7 +56,7 @@ class Spectrum:
         shift = 2 * (above - below) / (below + 2 * peak + above)
         amplitude = peak * (1 - shift**2) / np.sinc(shift)
         order = np.argsort(-amplitude)
-        return Lines(((at + shift) * self.step_hz)[order], amplitude[order])
+        return SpectralLines(((at + shift) * self.step_hz)[order], amplitude[order])
 
     def coarse(self, most: int) -> tuple[Floats, Floats]:
         """Frequencies and amplitudes of at most `most` bands, each shown by its strongest bin."""
@@ -126,7 +126,7 @@ def find_flicker(spectrum: Spectrum) -> float | None:
     return float(lines.frequency_hz[off < 0.5][0]) if (off < 0.5).any() else None
 
 
-def _is_flicker(lines: Lines, step_hz: float) -> Bools:
+def _is_flicker(lines: SpectralLines, step_hz: float) -> Bools:
     """Lines on a multiple of a mains frequency that itself shows in the spectrum."""
     flicker = np.zeros(len(lines.amplitude), bool)
     for mains_hz in np.array(FLICKER_HZ) / 2:
@@ -138,7 +138,12 @@ def _is_flicker(lines: Lines, step_hz: float) -> Bools:
 
 
 def _is_harmonic(
-    lines: Lines, line: int, tones_hz: Floats, amplitude: Floats, rate_hz: float, step_hz: float
+    lines: SpectralLines,
+    line: int,
+    tones_hz: Floats,
+    amplitude: Floats,
+    rate_hz: float,
+    step_hz: float,
 ) -> bool:
     source, order, frequency = harmonics(tones_hz, 99)
     there = np.abs(fold(frequency, rate_hz) - lines.frequency_hz[line]) < step_hz * (1 + order / 20)

@@ -12,7 +12,13 @@ from vlp_assets.simulation import routes, waveforms
 from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.recordings import POINT_CAPTURE_S
 from vlp_assets.simulation.rigs.checks import rig_problems
-from vlp_assets.simulation.scenario import FaultSpec, LampSpec, RecordingSpec, RouteSpec, Scenario
+from vlp_assets.simulation.scenario import (
+    FaultSpec,
+    LampSpec,
+    RouteSpec,
+    Scenario,
+    ScenarioRecording,
+)
 from vlp_assets.simulation.scene import ACCESS_POINTS, FACETS, Scene, led_ids
 
 MAX_LEDS = 1000
@@ -180,7 +186,9 @@ def _fault(fault: FaultSpec, scenario: Scenario, leds: list[str]) -> Problems:
         yield "kind", "a connectivity log cannot clip. Remove the fault."
 
 
-def _recording(spec: RecordingSpec, scenario: Scenario, room: Room, leds: list[str]) -> Problems:
+def _recording(
+    spec: ScenarioRecording, scenario: Scenario, room: Room, leds: list[str]
+) -> Problems:
     untimed = spec.route.kind in routes.UNTIMED
     kinds = {"static": spec.route.kind == "still", "track": not untimed, "points": untimed}
     if not kinds.get(spec.role, True):

@@ -10,14 +10,14 @@ from vlp_assets.simulation.scenario import Scenario
 
 _BUILT_IN = Path(__file__).parent / "builtin"
 
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
 
 
 def built_in_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def load_scenario(name_or_path: str | Path, changes: Table | None = None) -> Scenario:
+def load_scenario(name_or_path: str | Path, changes: TomlTable | None = None) -> Scenario:
     """A checked scenario. `changes` are laid over it as a file is over what it is `based_on`."""
     where = str(name_or_path)
     table = _laid_over(_read(where, Path(), ()), changes or {}, where)
@@ -32,7 +32,7 @@ def load_scenario(name_or_path: str | Path, changes: Table | None = None) -> Sce
     return scenario
 
 
-def _read(name: str, folder: Path, children: tuple[Path, ...]) -> Table:
+def _read(name: str, folder: Path, children: tuple[Path, ...]) -> TomlTable:
     path = _BUILT_IN / f"{name}.toml" if name in built_in_names() else folder / name
     if not path.is_file():
         place = f"{children[-1]}, based_on: " if children else ""
@@ -48,7 +48,7 @@ def _read(name: str, folder: Path, children: tuple[Path, ...]) -> Table:
     return _laid_over(below, table, str(path))
 
 
-def _laid_over(base: Table, changes: Table, where: str) -> Table:
+def _laid_over(base: TomlTable, changes: TomlTable, where: str) -> TomlTable:
     """Tables merge key by key and lists are replaced; `leave_out` drops recordings by id."""
     merged = base | changes
     for key, value in changes.items():

@@ -14,7 +14,7 @@ from vlp_assets.optics.reflections import PATCHES
 from vlp_assets.simulation.disturbances import Drift, Shadows, stream
 from vlp_assets.simulation.rigs.motion import TrueMotion
 from vlp_assets.simulation.routes import Route
-from vlp_assets.simulation.scenario import RecordingSpec, Scenario
+from vlp_assets.simulation.scenario import Scenario, ScenarioRecording
 from vlp_assets.simulation.scene import Scene
 
 # Static recordings and surveys are made with care: level, and with nobody near.
@@ -67,7 +67,7 @@ class Recorder:
         self,
         scenario: Scenario,
         scene: Scene,
-        recording: RecordingSpec,
+        recording: ScenarioRecording,
         route: Route,
         rate_hz: float,
         *,

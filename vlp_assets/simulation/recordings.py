@@ -17,7 +17,7 @@ from vlp_assets.simulation.rigs.carriers import recorded_motion
 from vlp_assets.simulation.rigs.logs import sensor_logs
 from vlp_assets.simulation.rigs.motion import TrueMotion
 from vlp_assets.simulation.routes import Route
-from vlp_assets.simulation.scenario import FaultSpec, RecordingSpec, Scenario
+from vlp_assets.simulation.scenario import FaultSpec, Scenario, ScenarioRecording
 from vlp_assets.simulation.scene import Scene
 
 POINT_CAPTURE_S = 0.5
@@ -37,7 +37,7 @@ class Writer:
     def converter(self) -> waveforms.Converter:
         return waveforms.Converter.of(self.scenario, self.scene)
 
-    def write(self, recording: RecordingSpec) -> list[Entry]:
+    def write(self, recording: ScenarioRecording) -> list[Entry]:
         scenario, spec = self.scenario, recording.route
         if spec.kind not in routes.UNTIMED:
             route = routes.recorded_route(scenario, recording, self.scene.room)
@@ -52,7 +52,7 @@ class Writer:
             for number, both_m in enumerate(np.stack([points_m, points_m], axis=1))
         ]
 
-    def _points(self, recording: RecordingSpec, points_m: Floats) -> Entry:
+    def _points(self, recording: ScenarioRecording, points_m: Floats) -> Entry:
         """A log without times, with the truth in its first columns."""
         rate_hz = self.scenario.output.rate_hz
         time_s = np.arange(len(points_m) + 1) / rate_hz
@@ -65,7 +65,11 @@ class Writer:
         return entry
 
     def _timed(
-        self, recording: RecordingSpec, name: str, route: Route, motion: TrueMotion | None = None
+        self,
+        recording: ScenarioRecording,
+        name: str,
+        route: Route,
+        motion: TrueMotion | None = None,
     ) -> Entry:
         scenario = self.scenario
         is_capture = scenario.output.kind == "capture"
@@ -95,7 +99,7 @@ class Writer:
             self._append(entry["file"], columns, _kept(block.time_s, drops))
         return entry
 
-    def _sensors(self, entry: Entry, recording: RecordingSpec, motion: TrueMotion) -> None:
+    def _sensors(self, entry: Entry, recording: ScenarioRecording, motion: TrueMotion) -> None:
         if np.ptp(motion.position_m(motion.times_s(10))[:, 2]) > _LEVEL_M:
             entry.pop("height_m", None)
         for key, columns in sensor_logs(self.scenario, recording, motion):
@@ -138,7 +142,7 @@ class Writer:
                 self._append(entry["attitude"], {"time_s": block.time_s.round(9)} | angles)
             yield block
 
-    def _entry(self, recording: RecordingSpec, name: str, route: Route, suffix: str) -> Entry:
+    def _entry(self, recording: ScenarioRecording, name: str, route: Route, suffix: str) -> Entry:
         entry: Entry = {"id": name, "role": recording.role, "file": f"{name}.{suffix}"}
         heights_m = route.position_m[:, 2]
         if self.scenario.output.state_height and np.ptp(heights_m) < 1e-9:
@@ -147,7 +151,7 @@ class Writer:
             entry["lit"] = list(recording.lit)
         return entry
 
-    def _readings(self, block: Block, recording: RecordingSpec) -> dict[str, Any]:
+    def _readings(self, block: Block, recording: ScenarioRecording) -> dict[str, Any]:
         scenario, floor = self.scenario, self.scenario.receiver.rss_floor
         if scenario.output.kind == "connectivity":
             values: Any = connectivity(block.rss, self.scene.access_point)

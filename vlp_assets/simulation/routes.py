@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from vlp_assets.arrays import Floats
 from vlp_assets.optics.geometry import Room
 from vlp_assets.simulation.disturbances import stream
-from vlp_assets.simulation.scenario import RecordingSpec, RouteSpec, Scenario
+from vlp_assets.simulation.scenario import RouteSpec, Scenario, ScenarioRecording
 
 UNTIMED = ("grid", "scatter")
 DURATION_S = 30.0
@@ -125,13 +125,13 @@ def route_of(spec: RouteSpec, room: Room, height_m: float, rng: np.random.Genera
     return route
 
 
-def recorded_route(scenario: Scenario, recording: RecordingSpec, room: Room) -> Route:
+def recorded_route(scenario: Scenario, recording: ScenarioRecording, room: Room) -> Route:
     """The route that a recording takes with the scenario's seed."""
     rng = stream(scenario.seed, recording.id, "route")
     return route_of(recording.route, room, scenario.receiver.height_m, rng)
 
 
-def recorded_points(scenario: Scenario, recording: RecordingSpec, room: Room) -> Floats:
+def recorded_points(scenario: Scenario, recording: ScenarioRecording, room: Room) -> Floats:
     """Likewise, the points of a `grid` or a `scatter`."""
     rng = stream(scenario.seed, recording.id, "route")
     return points_of(recording.route, room, scenario.receiver.height_m, rng)

@@ -5,7 +5,13 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from vlp_assets.inputs.manifest.models import NAME_PATTERN, Role, Section
-from vlp_assets.simulation.quantities import Coordinate, Duration, NonNegative, Positive, Vector
+from vlp_assets.simulation.quantities import (
+    BoundedVector,
+    Coordinate,
+    Duration,
+    NonNegative,
+    Positive,
+)
 from vlp_assets.simulation.rigs.specs import BarometerSpec, CarrierSpec, ImuSpec, OdometrySpec
 
 Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
@@ -18,10 +24,10 @@ Name = Annotated[str, Field(pattern=NAME_PATTERN, max_length=60)]
 _OR_FALSE = BeforeValidator(lambda value: None if value is False else value)
 
 
-class RoomSpec(Section):
-    min_m: Vector = (0.0, 0.0, 0.0)
+class ScenarioRoom(Section):
+    min_m: BoundedVector = (0.0, 0.0, 0.0)
     """The corner with the least x, y and z."""
-    max_m: Vector
+    max_m: BoundedVector
     """The opposite corner."""
     reflectivity: float = Field(default=0.0, ge=0, lt=1)
     """The share of light that the walls, floor and ceiling scatter."""
@@ -31,10 +37,10 @@ class RoomSpec(Section):
     """Its axes are a mirror image of the real ones, such as north, east, up."""
 
 
-class ReceiverSpec(Section):
+class ScenarioReceiver(Section):
     height_m: Coordinate
     """The photodiode's z, where a route gives none."""
-    direction: Vector = (0.0, 0.0, 1.0)
+    direction: BoundedVector = (0.0, 0.0, 1.0)
     """Where the photodiode looks when the receiver is level."""
     fov_deg: float = Field(default=90.0, ge=1, le=90)
     """The widest angle at which light is seen."""
@@ -57,13 +63,13 @@ class ReceiverSpec(Section):
 class LampSpec(Section):
     id: Name
     """Its name. The LEDs of an access point are ID-1, ID-2, ..."""
-    position_m: Vector
+    position_m: BoundedVector
     """Where it is."""
     kind: Literal[
         "plain", "access-point", "sectored", "25-led", "diffusing", "extreme-diffuser"
     ] = "plain"
     """The LEDs of an `access-point` or a `sectored` lamp each send their own signal."""
-    direction: Vector | None = None
+    direction: BoundedVector | None = None
     """Its axis. Left out: down, or into the room for the two kinds of access point."""
     leds: int | None = Field(default=None, ge=1, le=100)
     """How many LEDs an `access-point` (3 to 20) or a `sectored` lamp has."""
@@ -134,7 +140,7 @@ class OutputSpec(Section):
     """Write the true gains and orders into the manifest."""
     state_height: bool = True
     """Write the height into the manifest, where it is constant."""
-    impulse_response_m: Vector | None = None
+    impulse_response_m: BoundedVector | None = None
     """Also write impulse_response.csv for a receiver at this place."""
 
 
@@ -188,7 +194,7 @@ class RouteSpec(Section):
     """Round off corners over about this time."""
 
 
-class RecordingSpec(Section):
+class ScenarioRecording(Section):
     id: Name
     """Its name, and that of its files."""
     role: Role
@@ -231,7 +237,7 @@ class FaultSpec(Section):
     """When samples are dropped, the LED dies, or it goes dark."""
     duration_s: Duration = 0.25
     """For how long samples are dropped, or it is dark."""
-    shift_m: Vector = (0.3, 0.0, 0.0)
+    shift_m: BoundedVector = (0.3, 0.0, 0.0)
     """From the stated position to the real one."""
     offset_s: float = Field(default=0.5, ge=-1e10, le=1e10)
     """How much later the truth's clock reads."""
@@ -244,8 +250,8 @@ class Scenario(Section):
     """The campaign's name."""
     seed: int = Field(default=0, ge=0)
     """The same seed gives the same files."""
-    room: RoomSpec
-    receiver: ReceiverSpec
+    room: ScenarioRoom
+    receiver: ScenarioReceiver
     lamps: tuple[LampSpec, ...] = Field(min_length=1, max_length=1000)
     noise: NoiseSpec = NoiseSpec()
     shadows: ShadowSpec = ShadowSpec()
@@ -255,7 +261,7 @@ class Scenario(Section):
     imu: Annotated[ImuSpec | None, _OR_FALSE] = None
     odometry: Annotated[OdometrySpec | None, _OR_FALSE] = None
     barometer: Annotated[BarometerSpec | None, _OR_FALSE] = None
-    recordings: tuple[RecordingSpec, ...] = Field(default=(), max_length=1000)
+    recordings: tuple[ScenarioRecording, ...] = Field(default=(), max_length=1000)
     faults: tuple[FaultSpec, ...] = Field(default=(), max_length=1000)
 
     def faults_of(self, kind: str, recording: str | None = None) -> list[FaultSpec]:

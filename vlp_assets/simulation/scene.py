@@ -12,7 +12,7 @@ from vlp_assets.optics.channel import Channel, lambertian_order
 from vlp_assets.optics.emitters import Emitters
 from vlp_assets.optics.geometry import UP, Leds, Room
 from vlp_assets.optics.reflections import Reflections
-from vlp_assets.simulation.scenario import LampSpec, ReceiverSpec, Scenario
+from vlp_assets.simulation.scenario import LampSpec, Scenario, ScenarioReceiver
 
 ACCESS_POINTS = ("access-point", "sectored")
 FACETS = {"diffusing": 1, "extreme-diffuser": 16}
@@ -120,7 +120,7 @@ def _order(lamp: LampSpec) -> float:
     return 1.0 if lamp.order is None else lamp.order
 
 
-def _gain(lamp: LampSpec, receiver: ReceiverSpec) -> float:
+def _gain(lamp: LampSpec, receiver: ScenarioReceiver) -> float:
     if lamp.gain is not None:
         return lamp.gain
     optics_gain = receiver.filter_gain

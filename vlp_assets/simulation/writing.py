@@ -14,10 +14,10 @@ from vlp_assets.errors import InputError
 from vlp_assets.inputs.manifest.loading import MANIFEST_NAME
 from vlp_assets.simulation import waveforms
 from vlp_assets.simulation.recordings import Entry, Writer
-from vlp_assets.simulation.scenario import RecordingSpec, Scenario
+from vlp_assets.simulation.scenario import Scenario, ScenarioRecording
 from vlp_assets.simulation.scene import Scene
 
-Progress = Callable[[tuple[RecordingSpec, ...]], Iterable[RecordingSpec]]
+Progress = Callable[[tuple[ScenarioRecording, ...]], Iterable[ScenarioRecording]]
 
 
 def write_campaign(scenario: Scenario, out: Path, progress: Progress = iter) -> Path:

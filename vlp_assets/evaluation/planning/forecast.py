@@ -40,7 +40,7 @@ class Figures:
 
 
 @dataclass(frozen=True)
-class Layout:
+class LayoutForecast:
     """One set of LEDs, judged at each of the N cells."""
 
     hdop: Floats  # (N,) NaN where there is no fix
@@ -48,7 +48,7 @@ class Layout:
     figures: Figures
 
     @classmethod
-    def of(cls, setup: Setup) -> "Layout":
+    def of(cls, setup: Setup) -> "LayoutForecast":
         hdop, twin_m = hdop_map(setup), np.full((len(setup.grid.centres()), 3), np.nan)
         twin_m[np.isfinite(hdop)] = twins(setup, setup.grid.centres()[np.isfinite(hdop)])
         return cls(hdop, twin_m, Figures.of(hdop, setup.noise))
@@ -66,10 +66,10 @@ class Layout:
 class Forecast:
     setup: Setup
     notes: list[str]  # what had to be assumed
-    layout: Layout
+    layout: LayoutForecast
     blocked: dict[str, Figures]  # by the LED that is blocked, the most needed first
     worst_blocked_hdop: Floats  # (N,) with whichever LED is worst to lose at that cell
-    extra: tuple[ExtraLed, Layout] | None  # the best further LED, and the layout with it
+    extra: tuple[ExtraLed, LayoutForecast] | None  # the best further LED, and the layout with it
     tones: TonePlan | None
 
     @property
@@ -112,9 +112,11 @@ def forecast(
     return Forecast(
         setup=setup,
         notes=notes,
-        layout=Layout.of(setup),
+        layout=LayoutForecast.of(setup),
         blocked={led: blocked[led] for led in order},
         worst_blocked_hdop=without.max(axis=1),
-        extra=(extra, Layout.of(with_extra_led(setup, extra.position_m))) if extra else None,
+        extra=(extra, LayoutForecast.of(with_extra_led(setup, extra.position_m)))
+        if extra
+        else None,
         tones=plan_tones(campaign, sample_rate_hz),
     )

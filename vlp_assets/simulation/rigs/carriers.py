@@ -13,7 +13,7 @@ from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.rigs.motion import GRAVITY_M_S2, TrueMotion
 from vlp_assets.simulation.rigs.specs import CarrierSpec
 from vlp_assets.simulation.routes import Route
-from vlp_assets.simulation.scenario import RecordingSpec, Scenario
+from vlp_assets.simulation.scenario import Scenario, ScenarioRecording
 
 STEP_S = 0.01
 _TRAIL_S = 0.8
@@ -37,7 +37,7 @@ def motion_along(route: Route, carrier: CarrierSpec, rng: np.random.Generator) -
 
 
 def recorded_motion(
-    scenario: Scenario, recording: RecordingSpec, route: Route
+    scenario: Scenario, recording: ScenarioRecording, route: Route
 ) -> TrueMotion | None:
     """That of a recording in time; None where the scenario has no carrier."""
     rng = stream(scenario.seed, recording.id, "carrier")

@@ -8,13 +8,13 @@ from vlp_assets.arrays import Floats
 from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.rigs.motion import TrueMotion
 from vlp_assets.simulation.rigs.sensors import altitude_of, imu_of, odometry_of
-from vlp_assets.simulation.scenario import RecordingSpec, Scenario
+from vlp_assets.simulation.scenario import Scenario, ScenarioRecording
 
 _IMU_COLUMNS = ("ax_m_s2", "ay_m_s2", "az_m_s2", "wx_rad_s", "wy_rad_s", "wz_rad_s")
 
 
 def sensor_logs(
-    scenario: Scenario, recording: RecordingSpec, motion: TrueMotion
+    scenario: Scenario, recording: ScenarioRecording, motion: TrueMotion
 ) -> Iterator[tuple[str, dict[str, Floats]]]:
     """Each sensor's key in a manifest, and its columns."""
     left_handed = scenario.room.left_handed

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from vlp_assets.inputs.manifest.models import Section
-from vlp_assets.simulation.quantities import Coordinate, NonNegative, Vector
+from vlp_assets.simulation.quantities import BoundedVector, Coordinate, NonNegative
 
 ClockOffset = Annotated[float, Field(ge=-1e6, le=1e6)]
 Rate = Annotated[float, Field(ge=0.1, le=2000)]
@@ -44,17 +44,17 @@ class ImuSpec(Section):
     """White noise: the Allan deviation at one second."""
     turn_noise_rad_s_rthz: NonNegative = 2e-4
     """The same of the gyroscope."""
-    acceleration_bias_m_s2: Vector = (0.05, -0.03, 0.08)
+    acceleration_bias_m_s2: BoundedVector = (0.05, -0.03, 0.08)
     """At the first sample, on the IMU's axes."""
-    turn_bias_rad_s: Vector = (0.002, -0.003, 0.004)
+    turn_bias_rad_s: BoundedVector = (0.002, -0.003, 0.004)
     """The same of the gyroscope."""
     acceleration_walk_m_s2_rts: NonNegative = 2e-4
     """The bias's random walk, per root second."""
     turn_walk_rad_s_rts: NonNegative = 2e-5
     """The same of the gyroscope."""
-    mount_deg: Vector = (0.0, 0.0, 0.0)
+    mount_deg: BoundedVector = (0.0, 0.0, 0.0)
     """Roll, pitch and yaw that turn the IMU's axes into the carrier's."""
-    lever_arm_m: Vector = (0.0, 0.0, 0.0)
+    lever_arm_m: BoundedVector = (0.0, 0.0, 0.0)
     """From the photodiode to the IMU, on the carrier's axes."""
     clock_offset_s: ClockOffset = 0.0
     """How much later its clock reads than the light's."""

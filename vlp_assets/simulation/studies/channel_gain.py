@@ -27,7 +27,7 @@ Key = tuple[str, str]  # a method and a metric
 
 
 @dataclass(frozen=True)
-class Walk:
+class GainWalk:
     start: tuple[float, ...]
     places: Floats
     gains: Floats
@@ -35,7 +35,7 @@ class Walk:
     measured_gains: Floats
 
     @classmethod
-    def draw(cls, rng: np.random.Generator, start: tuple[float, ...], steps: int) -> "Walk":
+    def draw(cls, rng: np.random.Generator, start: tuple[float, ...], steps: int) -> "GainWalk":
         step_sd, noise_sd = np.sqrt([MODEL.process_variance, MODEL.measurement_variance])
         places = start + np.cumsum(rng.normal(0, step_sd, (steps, len(start))), axis=0)
         gains = MODEL.gain(places)
@@ -52,7 +52,7 @@ class Scheme:
     published_us: float | None = None
     note: str | None = None
 
-    def estimate(self, walk: Walk) -> Floats:
+    def estimate(self, walk: GainWalk) -> Floats:
         measured = walk.measured_places if self.measures_place else walk.measured_gains
         return self.function(measured, walk.start, MODEL)
 
@@ -115,7 +115,7 @@ def _errors(batch: tuple[int, int, int]) -> dict[Key, list[float]]:
     rng, steps = np.random.default_rng(batch), batch[1]
     sizes: dict[Key, list[float]] = defaultdict(list)
     for _ in range(_RUNS_A_BATCH):
-        walks = {at: Walk.draw(rng, at, steps) for at in (_ANGULAR_START, _CARTESIAN_START)}
+        walks = {at: GainWalk.draw(rng, at, steps) for at in (_ANGULAR_START, _CARTESIAN_START)}
         for scheme in FIVE + _OTHERS:
             error = scheme.estimate(walks[scheme.start]) - walks[scheme.start].gains
             sizes[scheme.name, _SD].append(float(error.std()))
@@ -126,7 +126,7 @@ def _errors(batch: tuple[int, int, int]) -> dict[Key, list[float]]:
     return sizes
 
 
-def _bound(walk: Walk, measures_place: bool) -> float:
+def _bound(walk: GainWalk, measures_place: bool) -> float:
     """The RMS error of the best filter, linearised along the true walk."""
     nudged = [MODEL.gain(walk.places + nudge) for nudge in 1e-6 * np.eye(len(walk.start))]
     steepness = (((np.array(nudged) - walk.gains) / 1e-6) ** 2).sum(axis=0)
@@ -163,7 +163,7 @@ def _one_run(seed: int) -> list[Figure]:
     rng, step = np.random.default_rng(seed), np.arange(1, STEPS + 1)
     figures: list[Figure] = []
     for name, start in (("angle and distance", _ANGULAR_START), ("x, y and z", _CARTESIAN_START)):
-        walk = Walk.draw(rng, start, STEPS)
+        walk = GainWalk.draw(rng, start, STEPS)
         curves = {one.name: one.estimate(walk) for one in FIVE if one.start == start}
         for title, label, origin in (("Gain", "h", 0.0), ("Error", "error of h", walk.gains)):
             series = [Series(key, step, gains - origin) for key, gains in curves.items()]
@@ -203,9 +203,9 @@ def _cycle_times(seed: int, quick: bool) -> Experiment:
     walks = {}
     for start in (_ANGULAR_START, _CARTESIAN_START):
         # One short walk over and over, since a long one leaves the room.
-        walk, rows = Walk.draw(rng, start, STEPS), np.arange(steps) % STEPS
+        walk, rows = GainWalk.draw(rng, start, STEPS), np.arange(steps) % STEPS
         parts = (walk.places, walk.gains, walk.measured_places, walk.measured_gains)
-        walks[start] = Walk(start, *(part[rows] for part in parts))
+        walks[start] = GainWalk(start, *(part[rows] for part in parts))
     for _ in range(repeats):
         for scheme in FIVE:
             began_s = time.thread_time()

@@ -39,7 +39,7 @@ Case = tuple[str | int, ...]  # lamp, path, SNR and method
 
 
 @dataclass(frozen=True)
-class Errors:
+class CaseErrors:
     """(runs, N, 4) errors in x, y (cm) and vx, vy (cm/s)."""
 
     by_case: dict[Case, Floats]
@@ -79,13 +79,13 @@ def run_trials(
     runs: int,
     seed: int,
     map_batches: MapBatches,
-) -> Errors:
+) -> CaseErrors:
     batches = [Batch(*case, snrs_db, part, seed) for case in cases for part in _parts(runs)]
     parts: dict[Case, list[Floats]] = {}
     for batch, found in zip(batches, map_batches(trials.errors, batches), strict=True):
         for key, errors_m in found.items():
             parts.setdefault((batch.lamp, batch.path, *key), []).append(100 * errors_m)
-    return Errors({case: np.concatenate(found) for case, found in parts.items()}, snrs_db)
+    return CaseErrors({case: np.concatenate(found) for case, found in parts.items()}, snrs_db)
 
 
 def _parts(runs: int) -> list[range]:
@@ -96,7 +96,7 @@ def _case(lamp: str, path: str, snr_db: int) -> str:
     return f"{lamp}, {path}, {snr_db} dB"
 
 
-def table(errors: Errors) -> Experiment:
+def table(errors: CaseErrors) -> Experiment:
     rows: list[Row] = []
     figures: list[Figure] = []
     for (lamp, path), published in PUBLISHED_CM.items():
@@ -125,7 +125,9 @@ def table(errors: Errors) -> Experiment:
     return Experiment("Position error by SNR", text, rows, figures)
 
 
-def _table_rows(errors: Errors, lamp: str, path: str, snr_db: int, thesis_cm: float) -> list[Row]:
+def _table_rows(
+    errors: CaseErrors, lamp: str, path: str, snr_db: int, thesis_cm: float
+) -> list[Row]:
     case, key = _case(lamp, path, snr_db), (lamp, path, snr_db)
     note = f"q = {trials.Q_M2_S3[lamp]} m2/s3 is ours."
     if lamp == DIFFUSER:
@@ -144,7 +146,7 @@ def _table_rows(errors: Errors, lamp: str, path: str, snr_db: int, thesis_cm: fl
     return rows
 
 
-def _over_time(errors: Errors) -> Experiment:
+def _over_time(errors: CaseErrors) -> Experiment:
     rows: list[Row] = []
     figures: list[Figure] = []
     for lamp, path in PUBLISHED_CM:
@@ -179,7 +181,7 @@ def _over_time(errors: Errors) -> Experiment:
     return Experiment("Tracks, and error over time", text, rows, figures)
 
 
-def _against_lateration(errors: Errors) -> Experiment:
+def _against_lateration(errors: CaseErrors) -> Experiment:
     lamps = (PLAIN, DIFFUSER)
     rows = [
         Row(_case(*key), method, "RMSE", *errors.rmse(*key, method), unit="cm")
@@ -201,7 +203,7 @@ def _against_lateration(errors: Errors) -> Experiment:
     return Experiment("Grid size, and trilateration", text, rows, figures)
 
 
-def _extreme_diffuser(errors: Errors) -> Experiment:
+def _extreme_diffuser(errors: CaseErrors) -> Experiment:
     rows = [
         Row(_case(*key), FINE, "RMSE", *errors.rmse(*key, FINE), unit="cm")
         for key in product([EXTREME], [S_PATH], errors.snrs_db)
