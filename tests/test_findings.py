@@ -8,7 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 SEVERITIES = {"info", "warning"}
 # These pass on a kind that is spelt out elsewhere.
-FORWARDING = {"ingest/sources.py", "stages/mapping.py"}
+FORWARDING = {"inputs/ingest/sources.py", "tables/stages/mapping.py"}
 
 
 def calls(name):

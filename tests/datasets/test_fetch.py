@@ -12,6 +12,7 @@ from vlp_assets.errors import InputError
 from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.inputs.manifest.paths import source_files
 from vlp_assets.tables.stages.registry import build_tables
+from vlp_assets.tables.stored import read_stamp
 
 CONTENT = b"time_s,L1\n0,1\n"
 
@@ -98,3 +99,57 @@ def test_wuhan_raw_has_the_authors_truth_and_its_attitude(public_data, tmp_path)
     assert attitude.row(0) == pytest.approx((5.7, -0.778529, -0.798736, 180 - 102.349358))
     roll, pitch = np.radians(attitude.select("roll_deg", "pitch_deg").to_numpy().T)
     assert np.degrees(np.arccos(np.cos(roll) * np.cos(pitch))).max() == pytest.approx(17, abs=1)
+
+
+def _sensor_rows(name, table, tmp_path):
+    store = build_tables(public_campaign(name, tmp_path), tmp_path / "store", until="attitudes")
+    stamps = map(read_stamp, store.table_folder(table, name).iterdir())
+    assert all(found["severity"] == "info" for stamp in stamps for found in stamp["findings"])
+    return lambda table=table: pl.read_parquet(store.root / table)
+
+
+def test_the_robots_steps_match_the_length_of_its_true_ones(public_data, tmp_path):
+    read = _sensor_rows("robot", "odometry", tmp_path)
+    poses, truth = (read(table).filter(recording="run-9") for table in ("odometry", "truth"))
+    assert poses.height == 354 and poses["time_s"].equals(truth["time_s"])
+    felt_m, true_m = (
+        np.hypot(*np.diff(rows.select("x_m", "y_m"), axis=0).T) for rows in (poses, truth)
+    )
+    assert np.median(np.abs(felt_m - true_m)) < 0.003
+
+
+def test_the_drones_barometer_follows_its_true_height(public_data, tmp_path):
+    read = _sensor_rows("drone", "altitudes", tmp_path)
+    baro, truth = (read(table).filter(recording="flight-3") for table in ("altitudes", "truth"))
+    true_m = np.interp(baro["time_s"], truth["time_s"], truth["z_m"])
+    assert np.corrcoef(baro["z_m"], true_m)[0, 1] > 0.9 and true_m[0] == pytest.approx(
+        0.2, abs=0.02
+    )
+
+
+def test_the_carts_increments_become_gravity_and_turn_rates(public_data, tmp_path):
+    first = _sensor_rows("wuhan-cart", "imu", tmp_path)().filter(recording="185427").row(0)
+    assert first[1] == pytest.approx(1670064864.82268 - 0.0025, abs=1e-5)
+    expected = [-0.00127, -0.000178, -0.048991, *np.radians([-0.000188, 0.000429, 0.00023])]
+    assert first[2:8] == pytest.approx(np.multiply(expected, 200), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "sensors", "roles"),
+    [
+        ("wuhan-cart-no-imu", set(), {"survey", "track"}),
+        ("wuhan-cart-offset", set(), {"survey", "track"}),
+        ("wuhan-cart-no-survey", {"imu"}, {"track"}),
+        ("wuhan-raw", {"attitude", "imu"}, {"static", "track"}),
+        ("wuhan-raw-no-imu", {"attitude"}, {"static", "track"}),
+        ("wuhan-raw-no-attitude", set(), {"static", "track"}),
+        ("drone-no-survey", {"attitude", "altitude"}, {"track"}),
+        ("robot-no-odometry", set(), {"survey", "track"}),
+    ],
+)
+def test_a_variant_has_just_its_sensors_and_roles(name, sensors, roles, public_data, tmp_path):
+    recordings = load_campaign(public_campaign(name, tmp_path)).recordings
+    keys = ("attitude", "imu", "odometry", "altitude")
+    assert {key for key in keys for each in recordings if getattr(each, key)} == sensors
+    assert {each.role for each in recordings} == roles
+    assert not any(each.truth.clock_offset_s for each in recordings if each.truth)

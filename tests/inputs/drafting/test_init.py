@@ -7,6 +7,7 @@ import soundfile
 
 from tests.inputs.ingest.test_truth import MOTIVE
 from vlp_assets.errors import InputError
+from vlp_assets.inputs.drafting.manifest import draft_manifest
 from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.tables.stages.registry import build_tables
 
@@ -109,3 +110,22 @@ def test_truth_is_paired_within_its_folder_and_by_its_number(tmp_path, init):
     _, draft = init(tmp_path)
     paired = [recording.get("truth", {}).get("path") for recording in draft["recordings"]]
     assert paired == [None, *truths[:3], None]
+
+
+def test_the_files_of_sensors_go_to_their_recordings_and_are_neither_logs_nor_truth(tmp_path):
+    headers = {
+        "": "L1,L2,L3",
+        "_truth": "x_m,y_m,yaw_deg",
+        "_imu": "ax_m_s2,ay_m_s2,az_m_s2,wx_rad_s,wy_rad_s,wz_rad_s",
+        "_wheels": "x_m,y_m,yaw_deg",
+        "_baro": "pressure_hpa",
+    }
+    for walk in ("walk1", "walk2"):
+        for ending, names in headers.items():
+            rows = "".join(f"{i / 10}{f',{i % 7}.5' * (names.count(',') + 1)}\n" for i in range(30))
+            (tmp_path / f"{walk}{ending}.csv").write_text(f"time_s,{names}\n{rows}")
+    recordings = tomllib.loads(draft_manifest(tmp_path).text)["recordings"]
+    keys = ("file", "truth", "imu", "odometry", "altitude")
+    assert [[each[key]["path"] for key in keys] for each in recordings] == [
+        [f"{walk}{ending}.csv" for ending in headers] for walk in ("walk1", "walk2")
+    ]

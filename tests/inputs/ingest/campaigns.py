@@ -8,6 +8,7 @@ import tomli_w
 
 from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.tables.stages import ingest
+from vlp_assets.tables.stages.source_inputs import log_input
 from vlp_assets.tables.tasks import InputFiles
 
 
@@ -48,7 +49,7 @@ def _run(stage, folder):
 
 def read_log(folder):
     plan = _plan(folder)
-    return ingest.log_input(plan, plan.campaign.recordings[0]).load()
+    return log_input(plan, plan.campaign.recordings[0]).load()
 
 
 def log_of(folder, files, **recording):

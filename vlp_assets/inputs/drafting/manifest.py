@@ -236,6 +236,9 @@ def _recording(draft: Draft, recording: Recording, name: str, ids: list[str]) ->
             list(quaternion_columns(recording.attitude.table)),
             where,
         )
+    for sensor in ("imu", "odometry", "altitude"):
+        if own := getattr(recording, sensor):
+            _companion(draft, sensor, own, [], where)
 
 
 def _companion(draft: Draft, key: str, file: Inspection, bodies: list[str], where: str) -> None:

@@ -1,8 +1,8 @@
 """What each file in a folder is for, guessed from its columns, rate and name."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -13,6 +13,18 @@ from vlp_assets.inputs.ingest.attitudes import angle_columns, quaternion_columns
 from vlp_assets.inputs.manifest.led_table import led_table_columns
 from vlp_assets.inputs.manifest.models import Role, Source
 from vlp_assets.inputs.manifest.paths import natural_order
+from vlp_assets.inputs.readers.sensor_names import (
+    ACCELERATION,
+    ANGLE_STEP,
+    HEIGHT,
+    POSES,
+    PRESSURE,
+    SPEEDS,
+    STEPS,
+    TURN_RATE,
+    VELOCITY_STEP,
+    Quantity,
+)
 
 _NOT_DATA = {
     *(".md", ".rst", ".pdf", ".doc", ".docx", ".html", ".png", ".jpg", ".jpeg", ".bmp", ".svg"),
@@ -24,7 +36,10 @@ _ROLE_WORDS: dict[Role, str] = {
     "points": r"points",
     "track": r"track|walk|route|path|traj|moving",
 }
-_COMPANION_WORDS = r"ground|truth|gt|mocap|motive|vicon|qualisys|tum|attitude|imu|pose|ref"
+_COMPANION_WORDS = (
+    r"ground|truth|gt|mocap|motive|vicon|qualisys|tum|attitude|imu|pose|ref|"
+    r"odometry|odom|wheels?|altitude|baro"
+)
 
 
 @dataclass
@@ -35,6 +50,9 @@ class Recording:
     stated_rate_hz: float | None
     truth: Inspection | None = None
     attitude: Inspection | None = None
+    imu: Inspection | None = None
+    odometry: Inspection | None = None
+    altitude: Inspection | None = None
 
 
 @dataclass
@@ -46,7 +64,7 @@ class Folder:
 
 def sort_folder(folder: Path, sample_rate_hz: float | None) -> Folder:
     found = Folder()
-    companions: dict[str, list[Inspection]] = {"truth": [], "attitude": []}
+    companions: dict[str, list[Inspection]] = defaultdict(list)
     for path in sorted(_data_files(folder), key=lambda path: natural_order(str(path))):
         try:
             file = inspect_file(path)
@@ -57,9 +75,13 @@ def sort_folder(folder: Path, sample_rate_hz: float | None) -> Folder:
         file = file if rate_hz is None else inspect_file(path, rate_hz)
         if found.led_table is None and _is_led_table(file):
             found.led_table = file
+        elif sensor := _sensor_in(file):
+            companions[sensor].append(file)
+            if sensor == "imu" and _has_attitude(file):
+                companions["attitude"].append(file)
         elif file.positions and not _has_readings(file):
             companions["truth"].append(file)
-        elif len(angle_columns(file.table)) == 3 or quaternion_columns(file.table):
+        elif _has_attitude(file):
             companions["attitude"].append(file)
         elif found.recordings and _carries_on(found.recordings[-1].parts[-1], file):
             found.recordings[-1].parts.append(file)
@@ -91,6 +113,30 @@ def _is_led_table(file: Inspection) -> bool:
         return False
     others = [c for c in file.signals if c.columns[0] not in columns.values()]
     return {"id", "z_m"} <= columns.keys() and len(others) < 2
+
+
+def _has_attitude(file: Inspection) -> bool:
+    return len(angle_columns(file.table)) == 3 or bool(quaternion_columns(file.table))
+
+
+def _sensor_in(file: Inspection) -> str | None:
+    """The key of the sensor whose file this is, unless it may be an RSS log or truth too."""
+
+    def has(*forms: Sequence[Quantity]) -> bool:
+        labels = [column.label for column in file.table.columns]
+        return any(all(any(q.unit_in(n) is not None for n in labels) for q in f) for f in forms)
+
+    names = [c.name for c in file.signals]
+    if file.long_leds or any(re.match(r"(?i)(l|led|rss)[\W_]*\d|rss", name) for name in names):
+        return None
+    if has(ACCELERATION, TURN_RATE, VELOCITY_STEP, ANGLE_STEP) and not file.positions:
+        return "imu"
+    # Only its name tells the poses of odometry from true ones.
+    if has(POSES) and re.search(r"odo|wheel|encoder", file.path.name.lower()):
+        return "odometry"
+    if file.positions or len(names) > 3:
+        return None
+    return "odometry" if has(SPEEDS, STEPS) else "altitude" if has([HEIGHT], [PRESSURE]) else None
 
 
 def _has_readings(file: Inspection) -> bool:

@@ -1,6 +1,6 @@
-"""True positions, brought into the room's frame and onto the photodiode."""
+"""True positions, brought into the room's frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from vlp_assets.findings import Finding
 from vlp_assets.inputs.ingest.placeholders import without_lost_positions
 from vlp_assets.inputs.ingest.sources import OpenSource, as_numbers
 from vlp_assets.inputs.manifest.checks import POSITION_KEYS
-from vlp_assets.inputs.manifest.models import RoomSpec, Source, Vector
-from vlp_assets.inputs.manifest.transforms import in_room_frame, rotation_matrix, scaled
+from vlp_assets.inputs.manifest.models import RoomSpec, Source
+from vlp_assets.inputs.manifest.transforms import in_room_frame, scaled
 from vlp_assets.inputs.readers.columns import metres_per_unit, only, own_positions, positions
 from vlp_assets.inputs.readers.names import METRES, folded, stem, unit_key
 
@@ -160,38 +160,6 @@ def matched_by_row(
             "readings. Give both files times, or the same rows."
         )
     return Series(time_s, values)
-
-
-def with_lever_arm(
-    truth: Series, lever_arm_m: Vector, attitude: Series | None, findings: list[Finding]
-) -> Series:
-    """From the marker to the photodiode. The arm turns with the receiver."""
-    if attitude is None or attitude.time_s is None:
-        if any(lever_arm_m[:2]):
-            message = "Without an attitude file, the lever arm is taken along the room's axes."
-            findings.append(Finding("lever_arm", message, severity="info"))
-        return replace(truth, values=truth.values + lever_arm_m)
-    arms_m = rotation_matrix(attitude.values) @ np.array(lever_arm_m)
-    if truth.time_s is None:  # one fixed place
-        return replace(truth, values=truth.values + np.median(arms_m, axis=0))
-    at_s, times = truth.time_s, attitude.time_s
-    arm_m = np.column_stack([np.interp(at_s, times, axis) for axis in arms_m.T])
-    after = np.clip(np.searchsorted(times, at_s), 0, len(times) - 1)
-    nearest_s = np.minimum(abs(times[after] - at_s), abs(times[np.maximum(after - 1, 0)] - at_s))
-    unknown = (
-        nearest_s > max(0.5, 2 * np.median(np.diff(times)))
-        if len(times) > 1
-        else np.zeros(len(at_s), bool)
-    )
-    if unknown.any():
-        arm_m[unknown] = np.nan
-        message = (
-            f"{unknown.sum()} of {len(at_s)} true positions have no attitude at their time to "
-            "turn the lever arm by, and are left out."
-        )
-        mend = "Check the clock_offset_s of the attitude and of the truth."
-        findings.append(Finding("lever_arm", message, mend, value=int(unknown.sum())))
-    return replace(truth, values=truth.values + arm_m)
 
 
 def outside_room(position_m: Floats, room: RoomSpec, name: str) -> Finding | None:

@@ -22,8 +22,8 @@ _COMPRESSED = 15  # miCOMPRESSED in the MAT-file format
 
 def open_matlab(path: Path, options: ReadOptions) -> Table:
     with path.open("rb") as file:
-        start = file.read(10)
-    is_hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF"))
+        start = file.read(516)
+    is_hdf5 = start.startswith((b"MATLAB 7.3", b"\x89HDF")) or start[512:] == b"\x89HDF"
     variables = dict(_hdf5_arrays(path) if is_hdf5 else _version_5_arrays(path))
     if _has_objects(path, is_hdf5):
         columns = dict(table_arrays(path))

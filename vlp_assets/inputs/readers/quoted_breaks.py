@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,6 +39,11 @@ def _joined(text: bytes) -> tuple[bytes, bytes]:
     quotes, ends = np.flatnonzero(codes == ord('"')), np.flatnonzero(codes == ord("\n"))
     if not (np.searchsorted(quotes, ends) % 2).any():
         return text, b""
+    return _rejoined(text)
+
+
+@lru_cache(maxsize=2)  # a file's start is read many times over while its layout is found
+def _rejoined(text: bytes) -> tuple[bytes, bytes]:
     pieces: list[bytes] = []
     row: list[bytes] = []  # the row in hand, up to `done`
     start = done = breaks = 0

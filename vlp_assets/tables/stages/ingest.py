@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,17 +12,19 @@ from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.ingest.attitudes import read_attitude
 from vlp_assets.inputs.ingest.captures import CaptureRows
+from vlp_assets.inputs.ingest.lever_arm import with_driven_lever_arm, with_lever_arm
+from vlp_assets.inputs.ingest.sensors.odometry import ODOMETRY_KEYS
 from vlp_assets.inputs.ingest.truth import (
     Series,
     outside_room,
     read_series,
     room_positions,
     truth_columns,
-    with_lever_arm,
 )
 from vlp_assets.inputs.manifest.checks import ANGLE_KEYS, POSITION_KEYS
 from vlp_assets.inputs.manifest.models import LedSpec, Role, RoomSpec, Vector
 from vlp_assets.tables.models.inputs import Attitudes, Captures, LedTable, Recordings, Rss, Truth
+from vlp_assets.tables.models.sensors import OdometryTable
 from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages.source_inputs import (
     LogInput,
@@ -105,11 +108,11 @@ def _frame(series: Series, names: tuple[str, ...]) -> pl.DataFrame:
     return pl.DataFrame({"time_s": time_s, **dict(zip(names, series.values.T, strict=True))})
 
 
-@stage(Truth, code_version="2", reads_files=True)
+@stage(Truth, deps=[OdometryTable], code_version="2", reads_files=True)
 def truth(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         turning = recording.attitude if recording.lever_arm_m else None
-        arguments = {
+        arguments: dict[str, Any] = {
             "given": log_input(plan, recording),
             "file": recording.truth and source_input(plan, recording.truth),
             "position_m": recording.position_m,
@@ -117,6 +120,9 @@ def truth(plan: Plan) -> Iterator[Task]:
             "attitude": turning and source_input(plan, turning),
             "room": plan.campaign.room,
         }
+        if recording.lever_arm_m and not turning and (recording.odometry or recording.imu):
+            arguments["turns"] = recording.role != "static" and recording.position_m is None
+            arguments["odometry"] = recording.odometry and plan.stored(OdometryTable, recording.id)
         yield Task(_truth_rows, arguments, recording.id)
 
 
@@ -127,6 +133,8 @@ def _truth_rows(
     lever_arm_m: Vector | None,
     attitude: SourceInput | None,
     room: RoomSpec,
+    turns: bool = False,
+    odometry: Stored | None = None,
 ) -> Output:
     findings: list[Finding] = []
     if position_m is not None:
@@ -152,8 +160,9 @@ def _truth_rows(
         name = opened.name
         series = Series(log.time_s, room_positions(opened, own.position, cells, is_log=True))
     if lever_arm_m is not None:
-        turns = _attitude(attitude, given, []) if attitude else None
-        series = with_lever_arm(series, lever_arm_m, turns, findings)
+        measured = _attitude(attitude, given, []) if attitude else None
+        driven = odometry and with_driven_lever_arm(series, lever_arm_m, _poses(odometry), findings)
+        series = driven or with_lever_arm(series, lever_arm_m, measured, findings, turns)
     if fault := outside_room(series.values, room, name):
         # A calibration from such a survey would be wrong; a wrong score harms no estimate.
         if given.role == "survey" and fault.value == 1:
@@ -161,6 +170,11 @@ def _truth_rows(
         findings.append(fault)
     facts = {"fixed": position_m is not None}
     return Output(_frame(series, POSITION_KEYS), given.file.reported(findings), facts)
+
+
+def _poses(odometry: Stored) -> Series:
+    rows = odometry.read()
+    return Series(rows["time_s"].to_numpy(), rows.select(ODOMETRY_KEYS).to_numpy())
 
 
 @stage(Recordings, deps=[Captures, Rss], code_version="1", reads_files=True)

@@ -83,9 +83,7 @@ def readings_input(plan: Plan, recording: RecordingSpec) -> ReadingsInput:
     if recording.height_m is not None:
         receiver = receiver.model_copy(update={"height_m": recording.height_m})
 
-    def at_rest(table: type[TableModel], is_wanted: object) -> tuple[Stored, ...]:
-        if not is_wanted:
-            return ()
+    def at_rest(table: type[TableModel]) -> tuple[Stored, ...]:
         static = (each.id for each in plan.campaign.recordings if each.role == "static")
         return tuple(stored for name in static for stored in plan.all_stored(table, name))
 
@@ -95,10 +93,10 @@ def readings_input(plan: Plan, recording: RecordingSpec) -> ReadingsInput:
         receiver=receiver,
         is_track=recording.role != "points",
         lit=tuple(recording.lit is None or led.id in recording.lit for led in plan.campaign.leds),
-        imu=recording.imu and plan.stored(ImuTable, recording.id),
-        odometry=recording.odometry and plan.stored(OdometryTable, recording.id),
-        altitude=recording.altitude and plan.stored(Altitudes, recording.id),
-        imus_at_rest=at_rest(ImuTable, recording.imu),
-        altitudes_at_rest=at_rest(Altitudes, recording.altitude),
+        imu=plan.stored(ImuTable, recording.id) if recording.imu else None,
+        odometry=plan.stored(OdometryTable, recording.id) if recording.odometry else None,
+        altitude=plan.stored(Altitudes, recording.id) if recording.altitude else None,
+        imus_at_rest=at_rest(ImuTable) if recording.imu else (),
+        altitudes_at_rest=at_rest(Altitudes) if recording.altitude else (),
         has_lever_arm=recording.lever_arm_m is not None,
     )

@@ -5,11 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from vlp_assets.errors import InputError
-from vlp_assets.inputs.ingest.sensors.altitude import read_altitude
 from vlp_assets.inputs.ingest.sensors.coverage import check_clock, coverage_findings
-from vlp_assets.inputs.ingest.sensors.imu import IMU_KEYS, read_imu
-from vlp_assets.inputs.ingest.sensors.odometry import ODOMETRY_KEYS, read_odometry
-from vlp_assets.inputs.ingest.sensors.sensor_file import SensorFile
+from vlp_assets.inputs.ingest.sensors.reading import SENSOR_KEYS, read_sensor
 from vlp_assets.inputs.ingest.truth import Series
 from vlp_assets.inputs.manifest.models import RoomSpec
 from vlp_assets.tables.models.inputs import Rss
@@ -24,8 +21,6 @@ from vlp_assets.tables.stages.source_inputs import (
 )
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
-
-_COLUMNS = {"imu": IMU_KEYS, "odometry": ODOMETRY_KEYS, "altitude": ("z_m",)}
 
 
 @stage(ImuTable, deps=[Rss], code_version="1", reads_files=True)
@@ -71,18 +66,14 @@ def _rows(sensor: str, file: SourceInput, given: LogInput, rss: Stored, room: Ro
         check_clock(opened.name, series.time_s, rss_s)
         return series
 
-    source = SensorFile(opened, sensor, on_rss_clock)
-    if sensor == "imu":
-        series = read_imu(source)
-    else:
-        series = (read_odometry if sensor == "odometry" else read_altitude)(source, room)
+    series = read_sensor(opened, sensor, room, on_rss_clock)
     time_s, findings = series.time_s, opened.findings
     assert time_s is not None
     if given.role == "static":  # only its noise is wanted, which any part of it shows
         findings = [found for found in findings if found.kind != "sensor_stuck"]
     else:
         findings += coverage_findings(opened.name, sensor, time_s, rss_s)
-    columns = dict(zip(_COLUMNS[sensor], series.values.T, strict=True))
+    columns = dict(zip(SENSOR_KEYS[sensor], series.values.T, strict=True))
     shared_s = max(time_s[0], rss_s[0]), min(time_s[-1], rss_s[1])
     rows = pl.DataFrame({"time_s": time_s, **columns})
     return Output(rows, file.reported(findings), {"shared_s": shared_s})

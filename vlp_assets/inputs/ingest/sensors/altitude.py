@@ -19,7 +19,7 @@ def read_altitude(file: SensorFile, room: RoomSpec) -> Series:
         raise file.lacks("height or air pressure", [HEIGHT])
     time_s, values = file.whole_rows(*file.read(form))
     if PRESSURE in form:
-        return Series(time_s, pressure_altitude_m(checked_pressure_pa(file, values)))
+        return Series(time_s, pressure_altitude_m(checked_pressure_pa(file, time_s, values)))
     check_heights(file, values[:, 0], room)
     source = file.opened.source
     up = frame_matrix(source)[2, 2]

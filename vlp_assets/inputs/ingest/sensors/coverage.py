@@ -1,5 +1,7 @@
 """Whether a sensor's times meet those of the RSS."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vlp_assets.arrays import Floats
@@ -41,32 +43,26 @@ def coverage_findings(name: str, sensor: str, time_s: Floats, rss_s: Span) -> li
     step_s, duration_s = np.diff(time_s), max(rss_s[1] - rss_s[0], 1e-9)
     usual_s, found = float(np.median(step_s)), []
 
-    def finding(kind: str, message: str, mend: str, lost_s: float, span_s: Span) -> Finding:
-        is_fault = lost_s > _MOST_UNCOVERED * duration_s or kind == "sensor_gap"
-        return Finding(
-            kind,
-            f"{name}: {message}",
-            mend,
-            "warning" if is_fault else "info",
-            start_s=float(span_s[0]),
-            end_s=float(span_s[1]),
-            value=float(lost_s),
-        )
+    def add(finding: Finding, span_s: Span, lost_s: float) -> None:
+        start_s, end_s = map(float, span_s)
+        found.append(replace(finding, start_s=start_s, end_s=end_s, value=float(lost_s)))
 
     for span_s in ((rss_s[0], time_s[0]), (time_s[-1], rss_s[1])):
         if (lost_s := span_s[1] - span_s[0]) > _OFFSET_S + usual_s:
             message = (
-                f"from {span_s[0]:.12g} to {span_s[1]:.12g} s, {lost_s / duration_s:.0%} of the "
-                f"recording, there is RSS but no {sensor}."
+                f"{name}: from {span_s[0]:.12g} to {span_s[1]:.12g} s there is RSS but no "
+                f"{sensor}: {lost_s / duration_s:.0%} of the recording."
             )
             mend = "If both were logged throughout, check its clock_offset_s and time_unit."
-            found.append(finding("sensor_overlap", message, mend, lost_s, span_s))
+            is_fault = lost_s > _MOST_UNCOVERED * duration_s
+            finding = Finding("sensor_overlap", message, mend, "warning" if is_fault else "info")
+            add(finding, span_s, lost_s)
     is_inside = (time_s[1:] > rss_s[0]) & (time_s[:-1] < rss_s[1])
     gaps = np.flatnonzero(is_inside & (step_s > max(5 * usual_s, 0.25)))
     if len(gaps):
         longest, lost_s = gaps[np.argmax(step_s[gaps])], step_s[gaps].sum()
         span_s = time_s[longest], time_s[longest + 1]
         others = f", the longest of {len(gaps)} gaps of {lost_s:.3g} s in all" * (len(gaps) > 1)
-        message = f"has no rows from {span_s[0]:.12g} to {span_s[1]:.12g} s{others}."
-        found.append(finding("sensor_gap", message, "Check the logger's link.", lost_s, span_s))
+        message = f"{name}: has no rows from {span_s[0]:.12g} to {span_s[1]:.12g} s{others}."
+        add(Finding("sensor_gap", message, "Check the logger's link."), span_s, lost_s)
     return found

@@ -5,7 +5,7 @@ import numpy as np
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError
 from vlp_assets.inputs.ingest.sensors.sensor_file import Form, SensorFile
-from vlp_assets.inputs.ingest.sensors.sizes import check_turn_rate, feels_gravity
+from vlp_assets.inputs.ingest.sensors.sizes import check_axes_live, check_turn_rate, feels_gravity
 from vlp_assets.inputs.ingest.truth import Series
 from vlp_assets.inputs.manifest.transforms import frame_matrix
 from vlp_assets.inputs.readers.sensor_names import (
@@ -30,6 +30,7 @@ def read_imu(file: SensorFile) -> Series:
     if linear and angular:
         time_s, values = _on_shared_rows(file, time_s, values)
     time_s, values = file.whole_rows(time_s, values)
+    check_axes_live(file, (*linear, *angular), values)
 
     frame, rows = frame_matrix(file.opened.source), np.full((len(time_s), 6), np.nan)
     if linear and feels_gravity(file, linear, time_s, values[:, :3], has_gyroscope=bool(angular)):

@@ -5,7 +5,12 @@ import numpy as np
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError
 from vlp_assets.inputs.ingest.sensors.sensor_file import SensorFile
-from vlp_assets.inputs.ingest.sensors.sizes import check_angles, check_travel, check_turn_rate
+from vlp_assets.inputs.ingest.sensors.sizes import (
+    check_angles,
+    check_travel,
+    check_turn_rate,
+    check_yaw_follows_course,
+)
 from vlp_assets.inputs.ingest.truth import Series
 from vlp_assets.inputs.manifest.models import RoomSpec
 from vlp_assets.inputs.manifest.transforms import frame_matrix
@@ -22,8 +27,10 @@ def read_odometry(file: SensorFile, room: RoomSpec) -> Series:
         raise file.lacks("poses, of speed and turn rate, or of distance and turn", POSES)
     time_s, values = file.whole_rows(*file.read(form))
     if form is POSES:
-        check_angles(file, YAW, values[:, 2])
         position_m, yaw_rad = values[:, :2], np.unwrap(values[:, 2])
+        if file.unit(YAW):
+            check_yaw_follows_course(file, position_m, yaw_rad)
+        check_angles(file, YAW, values[:, 2])
     elif form is STEPS:
         if file.opened.rows.step > 1:
             raise InputError(f"{file.name}: rows.step would skip some of its steps. Remove it.")

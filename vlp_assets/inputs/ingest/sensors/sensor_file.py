@@ -1,6 +1,7 @@
 """A sensor's file: which column holds what, in which unit, and at what times."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -79,8 +80,8 @@ class SensorFile:
             f"Map them by name or number, such as columns = {{ time_s = 1, {keys} }}."
         )
 
-    def warn(self, kind: str, message: str, mend: str, value: float | None = None) -> None:
-        self.opened.findings.append(Finding(kind, f"{self.name}: {message}", mend, value=value))
+    def report(self, finding: Finding) -> None:
+        self.opened.findings.append(replace(finding, message=f"{self.name}: {finding.message}"))
 
     def read(self, form: Form) -> tuple[Floats, Floats]:
         """Times, and (M, len(form)) values in SI units; NaN where a cell is missing."""
@@ -150,7 +151,7 @@ class SensorFile:
             place = self.name if is_cut else self.opened.place(first)
             message = (
                 f"{place}: a value is missing at {time_s[first]:.12g} s. Such rows are left out: "
-                f"{lost} of {len(whole)}."
+                f"{lost} of {len(time_s)}."
             )
             mend = "Check the logger's link, or fill these rows in a copy of the file."
             found = Finding("damaged_rows", message, mend, start_s=time_s[first], value=lost)

@@ -6,6 +6,7 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError
+from vlp_assets.findings import Finding
 from vlp_assets.inputs.ingest.sensors.sensor_file import Form, SensorFile
 from vlp_assets.inputs.manifest.models import RoomSpec
 from vlp_assets.inputs.readers.sensor_names import (
@@ -16,6 +17,7 @@ from vlp_assets.inputs.readers.sensor_names import (
     PRESSURE,
     SPEED,
     VELOCITY_STEP,
+    YAW,
     Quantity,
 )
 
@@ -62,7 +64,9 @@ def feels_gravity(
     elif size < GRAVITY_M_S2 / 3:
         cause, mend = f"{cause}, so gravity was removed", "Export the raw acceleration."
         if has_gyroscope:
-            file.warn("sensor_unit", f"{cause}. Only the gyroscope is used.", mend, size)
+            file.report(
+                Finding("sensor_unit", f"{cause}. Only the gyroscope is used.", mend, value=size)
+            )
             return False
     else:
         mend = f"State its unit, or for a sensor's own counts a scale near {9.81 / size:.3g}."
@@ -85,7 +89,33 @@ def check_angles(file: SensorFile, quantity: Quantity, angle_rad: Floats) -> Non
     largest_deg = math.degrees(np.abs(angle_rad).max())
     if not file.unit(quantity) and file.opened.source.scale == 1 and 0 < largest_deg <= math.tau:
         message = f"{file.title([quantity])} is taken as degrees, but is small enough for radians."
-        file.warn("unit_assumed", message, 'State unit = "deg" or "rad".')
+        file.report(Finding("unit_assumed", message, 'State unit = "deg" or "rad".'))
+
+
+def check_yaw_follows_course(file: SensorFile, position_m: Floats, yaw_rad: Floats) -> None:
+    """Radians in a column of degrees show as a course that turns 57 times as far as the yaw."""
+    step_m = np.diff(position_m, axis=0)
+    rows = np.flatnonzero(np.linalg.norm(step_m, axis=1) > 1e-6)
+    course_rad = np.arctan2(step_m[rows, 1], step_m[rows, 0])
+    yaw_if_radians = np.degrees(yaw_rad[rows] + yaw_rad[rows + 1]) / 2
+
+    def agreement(heading_rad: Floats) -> float:  # 1 if it drives that way, forward or back
+        return max(abs(np.exp(2j * (course_rad + s * heading_rad)).mean()) for s in (1, -1))
+
+    if len(rows) > 20 and agreement(yaw_if_radians) > 0.9 > 0.7 > agreement(yaw_rad[rows]):
+        message = f"its course turns 57 times as far as {file.title([YAW])}, as if that were rad."
+        file.report(Finding("sensor_unit", message, 'State unit = "rad".'))
+
+
+def check_axes_live(file: SensorFile, form: Form, values: Floats) -> None:
+    """A real axis always has some noise, so one of zeros is a filler for an axis that is absent."""
+    is_zero = ~values.any(axis=0)
+    steps = np.diff(values, axis=0)
+    is_noisy = (steps[1:] * steps[:-1] < 0).sum(axis=0) > max(len(steps) / 3, 10)  # not simulated
+    if is_zero.any() and is_noisy.any():
+        title = file.title([form[i] for i in np.flatnonzero(is_zero)])
+        message = f"{title} is 0 in every row, while other axes have noise. It is used as it is."
+        file.report(Finding("sensor_stuck", message, "If the IMU has this axis, export it too."))
 
 
 def check_travel(
@@ -96,7 +126,7 @@ def check_travel(
     step_m = np.linalg.norm(np.diff(position_m, axis=0), axis=1)
     if not step_m.any():
         mend = "If the receiver did move, check the encoders and the file's columns."
-        file.warn("sensor_stuck", f"by {title} the receiver never moves.", mend)
+        file.report(Finding("sensor_stuck", f"by {title} the receiver never moves.", mend))
         return
     if quantity is DISTANCE and (np.diff(step_m) > -1e-9).all() and step_m[-1] > 5 * step_m[0] + 1:
         raise InputError(
@@ -115,7 +145,7 @@ def check_travel(
     if is_absurd and not file.is_vouched_for(quantity):
         raise InputError(f"{file.name}: {cause}\n{mend}")
     if reach_m > 5 * room_m:
-        file.warn("sensor_unit", cause, mend, reach_m)
+        file.report(Finding("sensor_unit", cause, mend, value=reach_m))
 
 
 def check_heights(file: SensorFile, z_m: Floats, room: RoomSpec) -> None:
@@ -133,7 +163,7 @@ def check_heights(file: SensorFile, z_m: Floats, room: RoomSpec) -> None:
     if 800 < middle < 1085 and high - low < 0.5:
         message = f"{title} stays near {middle:.6g}, as air pressure in hPa does. It is taken as m."
         mend = f'State {as_pressure.replace("_pa", "_hpa", 1)}, or else unit = "m".'
-        file.warn("sensor_unit", message, mend, middle)
+        file.report(Finding("sensor_unit", message, mend, value=middle))
     elif high - low > 3 * (room.max_m[2] - room.min_m[2]) + 10:  # and the weather's share
         raise InputError(
             f"{file.name}: {title} ranges over {high - low:.4g} m, in a room "
@@ -141,7 +171,7 @@ def check_heights(file: SensorFile, z_m: Floats, room: RoomSpec) -> None:
         )
 
 
-def checked_pressure_pa(file: SensorFile, pressure: Floats) -> Floats:
+def checked_pressure_pa(file: SensorFile, time_s: Floats, pressure: Floats) -> Floats:
     """Air pressure varies so little that its size shows a unit that nothing states."""
     title, middle = file.title([PRESSURE]), float(np.median(pressure))
     for unit, size_pa in (("Pa", 1.0), ("hPa", 100.0), ("kPa", 1e3)):
@@ -152,8 +182,9 @@ def checked_pressure_pa(file: SensorFile, pressure: Floats) -> Floats:
             if not is_air.all():
                 row = int(np.argmin(is_air))
                 raise InputError(
-                    f"{file.name}: {title} holds {pressure[row, 0] * size_pa:.6g} Pa, which is no "
-                    "air pressure.\nEmpty such cells, or leave them out with rows or span_s."
+                    f"{file.name}: {title} holds {pressure[row, 0] * size_pa:.6g} Pa at "
+                    f"{time_s[row]:.12g} s, which is no air pressure.\nEmpty such cells, or leave "
+                    "them out with rows or span_s."
                 )
             return pressure * size_pa
     raise InputError(
