@@ -6,11 +6,12 @@ import re
 import runpy
 import traceback
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from vlp_assets.arrays import Floats
 from vlp_assets.errors import InputError, NotApplicable
@@ -18,13 +19,14 @@ from vlp_assets.estimation.estimate import Estimate
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.registry import METHODS, Method
 from vlp_assets.methods.site import Site
+from vlp_assets.optics.geometry import UP
 
 OWN_METHODS: dict[str, Method] = {}
 
 
 @dataclass(frozen=True)
 class MethodInput:
-    """N epochs of L LEDs, and what is known of the room. It never holds truth."""
+    """N epochs of L LEDs, and what is known of the room. It holds no truth but a survey's."""
 
     time_s: Floats  # (N,)
     rss: Floats  # (N, L); NaN is a missing reading
@@ -35,7 +37,22 @@ class MethodInput:
     room_min_m: Floats
     room_max_m: Floats
     sigma: Floats  # (L,) the noise of one epoch
-    predict_rss: Callable[[Floats], Floats]  # (M, 3) positions to (M, L) calibrated RSS
+    predict_rss: Callable[..., Floats]  # (M, 3) positions, and maybe normals, to (M, L) RSS
+    led_direction: Floats = field(default_factory=lambda: -UP[None])  # (L, 3) calibrated axes
+    gain: Floats | None = None  # (L,) calibrated
+    order: Floats | None = None  # (L,) calibrated
+    receiver_direction: Floats = field(default_factory=UP.copy)  # where a level receiver looks
+    normal: Floats | None = None  # (N, 3) where it looked, by its attitude; NaN where unmeasured
+    fov_deg: float = 90.0
+    rss_floor: float | None = None  # a reading at this value means "this or less"
+    rss_ceiling: float | None = None  # a reading at this value means "this or more"
+    window_s: float | None = None  # what one epoch averages over
+    survey: tuple[Floats, Floats] | None = None  # (M, 3) known positions, and (M, L) RSS there
+    # The columns of these tables, by name. An IMU has only those of the sensors that it has.
+    attitude: dict[str, Floats] | None = None  # at the epochs; NaN where unmeasured
+    imu: dict[str, Floats] | None = None
+    odometry: dict[str, Floats] | None = None
+    altitude: dict[str, Floats] | None = None
 
 
 def register_method(
@@ -82,13 +99,43 @@ def _where(error: Exception) -> str:
     return f"{type(error).__name__}: {error}{place}"
 
 
+def _sensor_columns(readings: Readings) -> dict[str, Any]:
+    """Each sensor that the recording has, as its table's columns."""
+
+    def columns(time_s: Floats, *groups: tuple[str, Floats | None]) -> dict[str, Floats]:
+        named = {"time_s": time_s.copy()}
+        for names, values in groups:
+            if values is not None:
+                named |= zip(names.split(), np.atleast_2d(values.T).copy(), strict=True)
+        return named
+
+    found = {}
+    if (rotation := readings.rotation) is not None:
+        known, angles_deg = ~np.isnan(rotation[:, 0, 0]), np.full((len(rotation), 3), np.nan)
+        if known.any():
+            angles_deg[known] = Rotation.from_matrix(rotation[known]).as_euler("xyz", degrees=True)
+        found["attitude"] = columns(readings.time_s, ("roll_deg pitch_deg yaw_deg", angles_deg))
+    if imu := readings.imu:
+        felt = "ax_m_s2 ay_m_s2 az_m_s2", imu.acceleration_m_s2
+        found["imu"] = columns(
+            imu.time_s, felt, ("wx_rad_s wy_rad_s wz_rad_s", imu.turn_rate_rad_s)
+        )
+    if wheels := readings.odometry:
+        yaw = "yaw_deg", np.degrees(wheels.yaw_rad)
+        found["odometry"] = columns(wheels.time_s, ("x_m y_m", wheels.position_m), yaw)
+    if altitude := readings.altitude:
+        found["altitude"] = columns(altitude.time_s, ("z_m", altitude.z_m))
+    return found
+
+
 @dataclass(frozen=True)
 class _Own:
     name: str
     function: Callable[[MethodInput], Any]
 
     def __call__(self, readings: Readings, site: Site) -> Estimate:
-        leds = site.calibration.channel.leds
+        channel, survey = site.calibration.channel, site.survey
+        leds = channel.leds
         # Copies, since other methods share these arrays.
         given = MethodInput(
             time_s=readings.time_s.copy(),
@@ -100,7 +147,18 @@ class _Own:
             room_min_m=site.room.min_m.copy(),
             room_max_m=site.room.max_m.copy(),
             sigma=site.calibration.sigma.copy(),
-            predict_rss=(site.fingerprint_map or site.calibration.channel).rss,
+            predict_rss=(site.fingerprint_map or channel).rss,
+            led_direction=leds.direction.copy(),
+            gain=channel.gain.copy(),
+            order=channel.order.copy(),
+            receiver_direction=readings.direction.copy(),
+            normal=None if readings.normal is None else readings.normal.copy(),
+            fov_deg=channel.fov_deg,
+            rss_floor=readings.floor,
+            rss_ceiling=readings.ceiling,
+            window_s=readings.window_s,
+            survey=None if survey is None else (survey.position_m.copy(), survey.rss.copy()),
+            **_sensor_columns(readings),
         )
         try:
             result = self.function(given)
