@@ -113,7 +113,7 @@ def check_axes_live(file: SensorFile, form: Form, values: Floats) -> None:
     steps = np.diff(values, axis=0)
     is_noisy = (steps[1:] * steps[:-1] < 0).sum(axis=0) > max(len(steps) / 3, 10)  # not simulated
     if is_zero.any() and is_noisy.any():
-        title = file.title([form[i] for i in np.flatnonzero(is_zero)])
+        title = file.title([form[int(i)] for i in np.flatnonzero(is_zero)])
         message = f"{title} is 0 in every row, while other axes have noise. It is used as it is."
         file.report(Finding("sensor_stuck", message, "If the IMU has this axis, export it too."))
 
