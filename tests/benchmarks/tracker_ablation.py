@@ -9,11 +9,11 @@ from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
+from vlp_assets.estimation.tracking.shadows import Shadowing
 
 from tests.estimation.tracking.rooms import make_case
 from vlp_assets.estimation.tracking import learning, levels, smoother, stretch, track
 from vlp_assets.estimation.tracking.motion import Motion
-from vlp_assets.estimation.tracking.shadows import Shadowing
 from vlp_assets.methods.default import estimate
 
 FIRST_SEED = 1000  # none of these rooms was used to choose a default

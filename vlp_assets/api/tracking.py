@@ -33,7 +33,7 @@ from vlp_assets.optics.manifest import room_of
 from vlp_assets.tables.models.base import polars_schema
 from vlp_assets.tables.models.results import Trajectories
 from vlp_assets.tables.models.sensors import Sensors
-from vlp_assets.tables.stages.mapping import _Layout
+from vlp_assets.tables.stages.mapping import MapLayout
 from vlp_assets.tables.stages.sensor_rows import (
     altitude_from,
     imu_from,
@@ -129,7 +129,7 @@ def track(
     site = Site(room_of(box), found.calibration, None if sigma is None else noise, survey=points)
     if points is not None:
         heights_m = None if readings.height_m is None else [readings.height_m] * 2
-        grid = _Layout(box, None, heights_m).grid(found.calibration.channel.leds)
+        grid = MapLayout(box, None, heights_m).grid(found.calibration.channel)
         site = replace(site, fingerprint_map=learn_map(found.calibration, grid, points))
     estimate = chosen.estimate(readings, site)
     for finding in (*findings, *found.findings, *estimate.findings):
@@ -199,4 +199,5 @@ def _survey(given: tuple[ArrayLike, ArrayLike] | None, readings: Readings) -> Su
         time_s=np.full(read.sum(), np.nan),
         floor=readings.floor,
         ceiling=readings.ceiling,
+        direction=readings.direction,
     )

@@ -1,8 +1,8 @@
 """What an estimator is given of a recording. It never holds truth."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from vlp_assets.arrays import Floats
+from vlp_assets.arrays import Floats, Ints
 from vlp_assets.optics.geometry import UP
 
 
@@ -56,3 +56,12 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def take(self, rows: Ints) -> "Readings":
+        """Some of the epochs, with all of the sensors' samples."""
+        normal, rotation = (
+            None if each is None else each[rows] for each in (self.normal, self.rotation)
+        )
+        return replace(
+            self, time_s=self.time_s[rows], rss=self.rss[rows], normal=normal, rotation=rotation
+        )

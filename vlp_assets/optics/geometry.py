@@ -9,6 +9,11 @@ from vlp_assets.arrays import Floats
 UP = np.array([0.0, 0.0, 1.0])
 
 
+def main_axis(direction: Floats) -> int:
+    """The room's axis along which a direction mostly points."""
+    return int(np.abs(direction).argmax())
+
+
 @dataclass(frozen=True)
 class Room:
     """An axis-aligned box that holds the receiver."""

@@ -1,28 +1,38 @@
 """Calibrate from whatever a campaign has: given values, a survey, unlabelled readings."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.estimation.calibrating import diagnoses
-from vlp_assets.estimation.calibrating.adjustment import Adjustment
+from vlp_assets.estimation.calibrating.bundle import Bundle
 from vlp_assets.estimation.calibrating.calibration import Calibration
-from vlp_assets.estimation.calibrating.fitting import full_fit
+from vlp_assets.estimation.calibrating.fitting import full_fit, with_noise_floor
+from vlp_assets.estimation.calibrating.joint import (
+    noting_sensors,
+    with_surveys,
+    with_unlabelled,
+    without_errors,
+)
 from vlp_assets.estimation.calibrating.misplaced import find_move, find_swaps, swapped
-from vlp_assets.estimation.calibrating.parameters import Lamps, Prior
 from vlp_assets.estimation.calibrating.pool import Pool, merged, survey_pools, unlabelled_pools
-from vlp_assets.estimation.calibrating.samples import Samples, retimed, spread_over
+from vlp_assets.estimation.calibrating.prior import LedPrior
+from vlp_assets.estimation.calibrating.samples import Samples, leaning, retimed, spread_over
+from vlp_assets.estimation.calibrating.sensor_tracks import MOST_LEDS, steadied
 from vlp_assets.estimation.calibrating.starts import first_fit, search
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.calibrating.uncertainty import calibration_of
+from vlp_assets.estimation.epochs import usual_normal
+from vlp_assets.estimation.lamps import Lamps
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.findings import Finding
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Room
 
-# The joint fit holds matrices of (8 LEDs) squared.
+# The joint fit holds matrices of (5 LEDs) squared.
 MAX_FITTED_LEDS = 500
 _SAMPLES, _SAMPLES_PER_LED = 1200, 12  # that are fitted
 _MOST_FAULTS = 3  # of each kind
@@ -32,10 +42,26 @@ _ALIKE = 0.5  # the log ratio of two typical readings that need no closer look
 
 
 @dataclass(frozen=True)
+class Corrections:
+    """What the fit found out about moving surveys, by their number."""
+
+    lag_s: dict[int, float] = field(default_factory=dict)
+    lean_rad: dict[int, list[float]] = field(default_factory=dict)
+
+    def applied(
+        self, survey: Survey, sensed: Mapping[int, Readings], room: Room, calibration: Calibration
+    ) -> Survey:
+        """The survey as the calibration took it, for a map."""
+        if len(calibration.sigma) <= MOST_LEDS:
+            survey = steadied(survey, sensed, room, calibration)
+        return leaning(retimed(survey, self.lag_s), self.lean_rad)
+
+
+@dataclass(frozen=True)
 class Calibrated:
     calibration: Calibration
     findings: list[Finding] = field(default_factory=list)
-    survey_lag_s: dict[int, float] = field(default_factory=dict)  # for `retimed`
+    corrections: Corrections = field(default_factory=Corrections)
     fitted: bool = False  # False: there were no readings of light
     peak: float = 1.0  # a typical strong reading
 
@@ -47,20 +73,25 @@ def calibrate(
     survey: Survey | None = None,
     unlabelled: Iterable[Readings] = (),
     *,
+    sensed: Mapping[int, Readings] | None = None,
     trust_places: bool = False,
 ) -> Calibrated:
     """NaN in the given gains and orders is what is to be found, and in `sigma` unknown noise.
 
     Unless every value is given, or with `trust_places`, LEDs that turn out to be misplaced are
-    put where they are found.
+    put where they are found. `sensed` holds the survey's recordings that carry sensors.
     """
     if len(given.leds) > MAX_FITTED_LEDS:
         return Calibrated(_nominal(given, sigma))
     placed = survey_pools(survey, sigma)
-    unplaced = _on_one_scale(unlabelled_pools(unlabelled, sigma), merged(placed), room, given)
+    excerpts: dict[int, Readings] = {}
+    unplaced = unlabelled_pools(noting_sensors(unlabelled, excerpts), sigma)
+    if (pool := merged(placed + unplaced)) is not None:
+        given = replace(given, facing=usual_normal(pool.read.normal, given.facing))
+    unplaced = _on_one_scale(unplaced, merged(placed), room, given)
     if (pool := merged(placed + unplaced)) is None:
         return Calibrated(_nominal(given, sigma))
-    is_given, findings = not Prior.of(given).free.any(), []
+    is_given, findings = not LedPrior.of(given).free.any(), []
     count = _SAMPLES + _SAMPLES_PER_LED * len(given.leds)
     most_faults = 0 if is_given or trust_places else _MOST_FAULTS
 
@@ -72,37 +103,61 @@ def calibrate(
         given = swapped(given, pairs[0])
         first = _first_fit(pool.lit, room, given)
 
-    fitted, lag_s = full_fit(pool.lit, first, Prior.of(given), sigma, count), dict[int, float]()
+    fitted = with_noise_floor(full_fit(pool.lit, first, LedPrior.of(given), sigma, count))
+    prior, lag_s = replace(LedPrior.of(given), free=fitted.bundle.prior.free), dict[int, float]()
+    mounts = fitted.mounts
+    uses_sensors = not is_given and len(given.leds) <= MOST_LEDS
+    if uses_sensors and survey is not None and sensed:
+        fitted = with_surveys(fitted, survey, sensed)
+        survey, mounts = steadied(survey, sensed, room, without_errors(fitted)), fitted.mounts
+        pool = merged(survey_pools(survey, sigma) + unplaced) or pool
+        fitted = full_fit(pool.lit, fitted.bundle, prior, sigma, count)
     for _ in range(2):
         # A fit sees a lag as a step along the velocity, which cuts corners: read the path anew.
-        more_s = {index: lag for index, lag in fitted.lags_s().items() if abs(lag) > _LEAST_LAG_S}
+        more_s = {
+            index: float(lag)
+            for index, lag in fitted.by_survey("truth_lag_s").items()
+            if abs(lag) > _LEAST_LAG_S
+        }
         if survey is None or not more_s:
             break
         lag_s |= {index: lag_s.get(index, 0.0) + lag for index, lag in more_s.items()}
         pool = merged(survey_pools(retimed(survey, lag_s), sigma) + unplaced) or pool
-        fitted = full_fit(pool.lit, fitted.adjustment, Prior.of(given), sigma, count)
+        fitted = full_fit(pool.lit, fitted.bundle, prior, sigma, count)
 
     moved: list[int] = []
     while len(moved) < most_faults and (move := find_move(fitted)):
         moved.append(move[0])
         fitted = move[1]
     findings += [diagnoses.led_moved(fitted, led) for led in moved]
+    fitted = replace(fitted, mounts=mounts)
+    if uses_sensors and excerpts:
+        fitted = with_unlabelled(fitted, excerpts)
 
     source = "+".join(dict.fromkeys(np.where(pool.lit.surveyed, "survey", "readings")))
     calibration, error_m = calibration_of(fitted, "given" if is_given else source)
+    timing_s = math.hypot(*lag_s.values()) / math.sqrt(max(len(lag_s), 1))
+    calibration = replace(calibration, timing_error_s=timing_s)
     dead = pool.dead(calibration, room)
     if dead.any():
         calibration = replace(calibration, usable=tuple((~dead).tolist()))
     findings += [diagnoses.dead_led(given.leds.ids[led]) for led in np.flatnonzero(dead)]
     findings += diagnoses.of_fit(fitted, calibration, error_m, dead)
-    return Calibrated(calibration, findings, lag_s, fitted=True, peak=fitted.adjustment.lamps.peak)
+    lean_rad = {index: lean.tolist() for index, lean in fitted.by_survey("travel_lean_rad").items()}
+    return Calibrated(
+        calibration,
+        findings,
+        Corrections(lag_s, lean_rad),
+        fitted=True,
+        peak=fitted.bundle.lamps.peak,
+    )
 
 
 def _on_one_scale(pools: list[Pool], survey: Pool | None, room: Room, given: Channel) -> list[Pool]:
     """A recording in another unit than the given gains or the survey would spoil the fit."""
     pools = [pool for pool in pools if len(pool.read)]
-    if not Prior.of(given).free.any():
-        lamps = Lamps(given, np.zeros(len(given.leds)), 1.0)
+    if not LedPrior.of(given).free.any():
+        lamps = Lamps.of(given, 1.0)
     elif survey is None or not _may_differ(pools, survey):
         return pools
     else:
@@ -115,12 +170,12 @@ def _may_differ(pools: list[Pool], survey: Pool) -> bool:
     return len(survey.read) >= _LEAST_POINTS and max(apart, default=0.0) > _ALIKE
 
 
-def _first_fit(pool: Samples, room: Room, given: Channel) -> Adjustment:
+def _first_fit(pool: Samples, room: Room, given: Channel) -> Bundle:
     count = len(given.leds)
     plain = replace(given, gain=np.ones(count), order=np.nan_to_num(given.order, nan=2.0))
-    rough_m = search(pool, room, Lamps(plain, np.zeros(count), pool.peak), any_gain=True)
+    rough_m = search(pool, room, Lamps.of(plain, pool.peak), any_gain=True)
     samples = pool.take(spread_over(pool, rough_m, 120 + 6 * count))
-    return first_fit(samples, room, given, Prior.of(given))
+    return first_fit(samples, room, given, LedPrior.of(given))
 
 
 def _nominal(given: Channel, sigma: Floats) -> Calibration:
@@ -132,4 +187,4 @@ def _nominal(given: Channel, sigma: Floats) -> Calibration:
 
     channel = replace(given, gain=filled(given.gain, 1.0), order=filled(given.order, 1.0))
     noise = filled(sigma, 0.001 * float(np.median(channel.gain)))
-    return Calibration(channel, noise, "nominal" if Prior.of(given).free.any() else "given")
+    return Calibration(channel, noise, "nominal" if LedPrior.of(given).free.any() else "given")

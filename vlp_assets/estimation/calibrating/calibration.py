@@ -7,16 +7,21 @@ A reading is the channel's RSS, plus the ambient level, plus three kinds of erro
 - errors that move all LEDs at once: `receiver_modes` and `parameter_modes`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vlp_assets.arrays import Floats
+from vlp_assets.estimation.lamps import over_floor
+from vlp_assets.estimation.rotations import tangents
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import UP
+from vlp_assets.optics.geometry import main_axis
+from vlp_assets.optics.grid import Grid
 
 # An LED's parameters: log gain, order, the turn of its axis along its two `tangents`, ambient.
 PARAMETERS = 5
+# For each rig, the mean and the sd of each block of its mount.
+Mounts = dict[str, dict[str, list[list[float]]]]
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,17 @@ class Calibration:
     parameter_cov: Floats | None = None  # (L, 5, 5) of each LED's parameters, on its own
     parameter_root: Floats | None = None  # (L, 5, K) one sd of K errors that LEDs share
     usable: tuple[bool, ...] | None = None  # False: ignore that LED, which gives no light
+    noise_floor: Floats | float = 0.0  # (L,) read of noise alone; it adds in quadrature
+    timing_error_s: float = 0.0  # sd of a recording's clock, as far as moving surveys show it
+    mounts: Mounts = field(default_factory=dict)
+
+    def beyond_channel(self, grid: Grid) -> Floats:
+        """(nx, ny, nz, L) what the ambient level and the noise floor add to the channel's RSS."""
+        shape = (*grid.shape, len(self.sigma))
+        if not np.any(self.noise_floor):
+            return np.zeros(shape) + self.ambient
+        direct = self.channel.rss(grid.centres())
+        return (over_floor(direct + self.ambient, self.noise_floor) - direct).reshape(shape)
 
     def noise_variance(self, rss: Floats) -> Floats:
         """(N, L) variance of one epoch's noise at this (N, L) RSS."""
@@ -53,7 +69,7 @@ class Calibration:
         return variance
 
     def receiver_modes(self, position_m: Floats, normal: Floats | None = None) -> Floats:
-        """(N, L, 3) change of RSS for one sd of the receiver's gain and of its tilt in x, y."""
+        """(N, L, 3) change of RSS for one sd of the receiver's gain and of its two tilts."""
         sd = [self.gain_error, self.tilt_error_rad, self.tilt_error_rad]
         return receiver_slopes(self.channel, position_m, normal) * sd
 
@@ -64,14 +80,6 @@ class Calibration:
             return np.zeros((*rss.shape, 0))
         slopes = parameter_slopes(self.channel, position_m, rss).transpose(1, 0, 2)
         return (slopes @ self.parameter_root).transpose(1, 0, 2)
-
-
-def tangents(direction: Floats) -> Floats:
-    """(L, 2, 3) unit vectors across each axis: x and y for an LED that faces down."""
-    reference = np.where(np.abs(direction[:, :1]) < 0.9, [1.0, 0.0, 0.0], [0.0, 0.0, 1.0])
-    first = reference - direction * (reference * direction).sum(axis=1, keepdims=True)
-    first /= np.linalg.norm(first, axis=1, keepdims=True)
-    return np.stack([first, np.cross(first, direction)], axis=1)
 
 
 def parameter_slopes(channel: Channel, position_m: Floats, rss: Floats) -> Floats:
@@ -86,9 +94,15 @@ def parameter_slopes(channel: Channel, position_m: Floats, rss: Floats) -> Float
 
 
 def receiver_slopes(channel: Channel, position_m: Floats, normal: Floats | None = None) -> Floats:
-    """(N, L, 3) change of RSS with the receiver's log gain and with its lean toward x and y."""
+    """(N, L, 3) change of RSS with the receiver's log gain and with its two leans."""
     rss = channel.rss(position_m, normal)
     ray = channel.leds.position_m - np.atleast_2d(position_m)[:, None, :]
-    facing = (ray * np.atleast_2d(UP if normal is None else normal)[:, None, :]).sum(axis=2)
-    lean = channel.receiver_order * ray[:, :, :2] / np.maximum(facing, 1e-3)[:, :, None]
+    facing = (ray * np.atleast_2d(channel.facing if normal is None else normal)[:, None, :]).sum(
+        axis=2
+    )
+    lean = (
+        channel.receiver_order
+        * np.delete(ray, main_axis(channel.facing), axis=2)
+        / np.maximum(facing, 1e-3)[:, :, None]
+    )
     return rss[:, :, None] * np.dstack([np.ones_like(rss), lean])

@@ -6,11 +6,14 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from vlp_assets.arrays import Bools, Floats, Ints
-from vlp_assets.estimation.calibrating.adjustment import Adjustment
+from vlp_assets.estimation.calibrating.bundle import Bundle
 from vlp_assets.estimation.calibrating.calibration import Calibration
-from vlp_assets.estimation.calibrating.parameters import Lamps, Prior
+from vlp_assets.estimation.calibrating.prior import LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, of_readings
 from vlp_assets.estimation.calibrating.starts import misfit_by_sample, search, weigh_broadly
+from vlp_assets.estimation.lamps import (
+    Lamps,
+)
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.optics.geometry import Room
 
@@ -56,9 +59,9 @@ def missed(read: Samples, lit: Samples, level: Floats, known: Calibration, room:
     hidden = np.isfinite(read.rss) & np.isnan(lit.rss) & lit.has_reading[:, None]
     if not hidden.any():
         return hidden
-    lamps = Lamps(known.channel, np.zeros(len(level)) + known.ambient, read.peak)
+    lamps = Lamps.of(known.channel, read.peak, known.ambient, known.noise_floor)
     fits = [
-        Adjustment(s, room, lamps, Prior.of(known.channel), search(s, room, lamps))
+        Bundle(s, room, lamps, LedPrior.of(known.channel), search(s, room, lamps))
         for s in (lit, read)
     ]
     for fit in fits:
@@ -71,7 +74,11 @@ def missed(read: Samples, lit: Samples, level: Floats, known: Calibration, room:
     gap = np.clip(fit.expected(), read.floor, read.ceiling) - fit.reading
     noise = np.minimum(level, 3 * known.sigma)[fit.led]
     unexplained &= (fit.seen & (np.abs(gap) > _BEYOND_NOISE * noise)).any(axis=1)
-    return hidden & unexplained[:, None] & (known.channel.rss(fits[0].position_m) > _MISSED * level)
+    return (
+        hidden
+        & unexplained[:, None]
+        & (known.channel.rss(fits[0].position_m, read.normal) > _MISSED * level)
+    )
 
 
 def are_dead(misses: Bools) -> Bools:

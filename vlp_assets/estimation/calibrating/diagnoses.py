@@ -8,9 +8,12 @@ import numpy as np
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.estimation.calibrating.fitting import Fitted
-from vlp_assets.estimation.calibrating.parameters import GAIN, SHIFT
 from vlp_assets.estimation.calibrating.samples import of_survey
 from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.lamps import (
+    GAIN,
+    SHIFT,
+)
 from vlp_assets.findings import Finding
 from vlp_assets.optics.geometry import Leds
 
@@ -33,7 +36,7 @@ def swapped_labels(leds: Leds, pairs: list[tuple[int, int]]) -> Finding:
 
 
 def led_moved(fitted: Fitted, led: int) -> Finding:
-    stated, found = fitted.adjustment.prior.stated, fitted.adjustment.lamps.channel.leds
+    stated, found = fitted.bundle.prior.stated, fitted.bundle.lamps.channel.leds
     distance_m = float(np.linalg.norm(found.position_m[led] - stated.position_m[led]))
     sd_m = np.sqrt(np.trace(fitted.covariance[led, SHIFT, led, SHIFT]))
     message = (
@@ -84,7 +87,7 @@ def survey_lag(survey: Survey, index: int, lag_s: float) -> Finding:
 
 def of_fit(fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools) -> list[Finding]:
     """Whether the readings could determine the calibration."""
-    fit, findings = fitted.adjustment, []
+    fit, findings = fitted.bundle, []
     unseen = fit.prior.free[:, GAIN] & ~fit.samples.led_is_read & ~dead
     if unseen.any():
         names = ", ".join(np.array(fit.prior.stated.ids)[unseen])
@@ -98,7 +101,9 @@ def of_fit(fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools
             "of any truth, and that the RSS is linear."
         )
         findings.append(Finding("poor_calibration_fit", message, mend, value=share))
-    too_little = fit.samples.too_few_leds or fit.directions_travelled() < 2
+    too_little = (
+        fit.samples.too_few_leds and not fitted.has_sensors
+    ) or fit.directions_travelled() < 2
     if fit.prior.free.any() and (too_little or error_m > _UNCERTAIN * fit.reach_m()):
         cause, mend = _cause(fitted)
         message = (
@@ -110,7 +115,7 @@ def of_fit(fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools
 
 
 def _cause(fitted: Fitted) -> tuple[str, str]:
-    fit = fitted.adjustment
+    fit = fitted.bundle
     if fit.samples.surveyed.any():
         return "the survey covers too little of the room.", "Survey points under every LED."
     if (directions := fit.directions_travelled()) < 2:

@@ -1,11 +1,12 @@
 """Fit the LEDs and the error model to samples, in turn, until neither changes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.estimation.calibrating.adjustment import Adjustment
+from vlp_assets.estimation.calibrating.bundle import Bundle
+from vlp_assets.estimation.calibrating.calibration import Mounts
 from vlp_assets.estimation.calibrating.misfit import (
     RECEIVER,
     Misfit,
@@ -14,59 +15,85 @@ from vlp_assets.estimation.calibrating.misfit import (
     learn_sizes,
     learn_trust,
 )
-from vlp_assets.estimation.calibrating.parameters import Prior
+from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, spread_over
-from vlp_assets.estimation.calibrating.starts import relocate, search
+from vlp_assets.estimation.calibrating.starts import misfit_by_sample, relocate, search
+from vlp_assets.estimation.lamps import (
+    AMBIENT,
+    NOISE_FLOOR,
+)
 
 _ROUNDS = 30
 _FIRST_ROUNDS = 6
-_LAG_SD_S = 0.5
+_NOTABLE = 0.02  # an ambient level, as a share of a strong reading
+_BETTER = 1.0
 
 
 @dataclass(frozen=True)
 class Fitted:
-    adjustment: Adjustment
+    bundle: Bundle
     misfit: Misfit
-    covariance: Floats  # (L, 8, L, 8) of the LEDs' parameters
+    covariance: Floats  # (L, COLUMNS, L, COLUMNS) of the LEDs' parameters
+    has_sensors: bool = False  # they, and not the samples alone, gave the LEDs
+    mounts: Mounts = field(default_factory=dict)
 
-    def lags_s(self) -> dict[int, float]:
-        """By how much the truth of each moving survey recording runs late."""
-        fit = self.adjustment
-        moving = fit.samples.velocity_m_s.any(axis=1)
-        recordings = fit.samples.recording[moving].tolist()
-        return dict(zip(recordings, fit.lag_s[moving].tolist(), strict=True))
+    def by_survey(self, block: str) -> dict[int, Floats]:
+        """Each moving survey recording's entry of `truth_lag_s` or `travel_lean_rad`."""
+        fit = self.bundle
+        return {
+            int(index): fit.values[block][index] for index in set(fit.samples.recording[fit.moving])
+        }
 
 
-def full_fit(pool: Samples, first: Adjustment, prior: Prior, sigma: Floats, count: int) -> Fitted:
+def full_fit(pool: Samples, first: Bundle, prior: LedPrior, sigma: Floats, count: int) -> Fitted:
     """From a first fit, on up to `count` surveyed and as many unlabelled samples of the pool."""
     position_m = search(pool, first.room, first.lamps)
     rows = spread_over(pool, position_m, count)
     prior = replace(prior, log_gain=first.prior.log_gain)
-    fit = Adjustment(pool.take(rows), first.room, first.lamps, prior, position_m[rows])
+    fit = Bundle(pool.take(rows), first.room, first.lamps, prior, position_m[rows])
     return refine(fit, Misfit.broad(sigma))
 
 
-def refine(fit: Adjustment, misfit: Misfit) -> Fitted:
+def with_noise_floor(fitted: Fitted) -> Fitted:
+    """The fit with its ambient level taken for a noise floor, if the readings are likelier so."""
+    fit = fitted.bundle
+    fitted_leds, values = fit.prior.free[:, AMBIENT], fit.lamps.values.copy()
+    if not fitted_leds.any() or np.median(values[fitted_leds, AMBIENT]) < _NOTABLE:
+        return fitted
+    values[:, NOISE_FLOOR] = fitted_leds * np.median(values[fitted_leds, AMBIENT])
+    values[:, AMBIENT] = 0.0
+    prior = fit.prior.freeing(NOISE_FLOOR, fitted_leds).freeing(AMBIENT, fitted_leds, False)
+    trial = Bundle(
+        fit.samples, fit.room, fit.lamps.at(values), replace(prior, spread=SPREAD), fit.position_m
+    )
+    other = refine(trial, Misfit.broad(fitted.misfit.sigma))
+    ratio = np.exp(np.log(misfit_by_sample(trial) / misfit_by_sample(fit)).mean())
+    return other if ratio < _BETTER else fitted
+
+
+def refine(fit: Bundle, misfit: Misfit) -> Fitted:
     misfit.apply(fit, fit.expected())
     fit.locate(3)
     determined = 0.0
     for turn in range(_ROUNDS):
         if turn in (5, 15):
             relocate(fit)
-        at = fit.linearise()
+        at = fit.remainder()
         if turn % 5 == 0:
             # Early residuals are smooth because the fit is still far off, and say nothing.
             misfit = learn_correlation(misfit, fit, at) if turn else replace(misfit, lasting=(0, 0))
             crowd, crowd_for_sizes = crowding(misfit, fit, at)
         misfit, whole = learn_trust(misfit, fit, at, determined)
         fit.share = whole / crowd
-        covariance, fall = fit.step()
-        undetermined = np.vdot(covariance, fit.prior.precision)
-        determined = float(fit.prior.free.sum() - undetermined)
+        system, fall = fit.step()
+        site = system.marginals(-1)
+        redundancy = [site.misfit(name)[1] for name in ("like", "common")]
+        determined = (
+            fit.prior.free.sum() - fit.prior.free.size + sum(rows.sum() for rows in redundancy)
+        )
         if turn >= 3:
-            fit.prior = fit.prior.learned(fit.lamps, covariance)
-        _share_lag(fit)
-        at, before = fit.linearise(), fit.variance
+            fit.prior = fit.prior.learned(site)
+        at, before = fit.remainder(), fit.variance
         sizes = misfit.sizes
         misfit = learn_sizes(misfit, fit, at, whole / crowd_for_sizes, determined)
         if turn < _FIRST_ROUNDS:
@@ -75,20 +102,4 @@ def refine(fit: Adjustment, misfit: Misfit) -> Fitted:
         misfit.apply(fit, at.rss)
         if turn > 13 and fall < 0.1 and np.abs(np.log(fit.variance / before)).mean() < 0.01:
             break
-    return Fitted(fit, misfit, covariance)
-
-
-def _share_lag(fit: Adjustment) -> None:
-    """Move what the samples of a survey recording agree on from their own lags to a common one."""
-    moving = np.flatnonzero(fit.samples.velocity_m_s.any(axis=1))
-    if len(moving) == 0:
-        return
-    at, recording = fit.linearise(), fit.samples.recording[moving]
-    variance, share = fit.state_sd[moving, 0] ** 2, fit.share[moving]
-    own_s = (fit.state + at.state_step)[moving, 0]
-    measured = 1 - at.state_cov[moving, 0, 0] / variance
-    pull = np.bincount(recording, share * own_s / variance)[recording]
-    precision = np.bincount(recording, share * measured / variance)[recording]
-    step_s = (pull - fit.lag_s[moving] / _LAG_SD_S**2) / (precision + _LAG_SD_S**-2)
-    fit.lag_s[moving] += step_s
-    fit.state[moving, 0] = own_s - measured * step_s
+    return Fitted(fit, misfit, system.covariance_of("leds").reshape(fit.prior.free.shape * 2))

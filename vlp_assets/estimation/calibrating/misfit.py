@@ -1,5 +1,6 @@
 """Learn from a fit's residuals how large each kind of error is, and which readings to distrust."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.spatial import KDTree
 from scipy.special import chdtri, expit
 
 from vlp_assets.arrays import Floats
-from vlp_assets.estimation.calibrating.adjustment import Adjustment, Linearised
+from vlp_assets.estimation.calibrating.bundle import Bundle, Remainder
 
 # The variances in `Misfit.sizes`. The first three are each LED's own, in units of the peak:
 # constant, growing with the RSS, and with its square. A survey has a tilt of its own, because
@@ -46,21 +47,19 @@ class Misfit:
         """The sd of the error that neighbours share, as a share of a strong reading."""
         return float(np.sqrt(self.lasting[1] * (self.sizes[LINEAR] + self.sizes[SQUARE])))
 
-    def parts(self, fit: Adjustment, rss: Floats) -> Floats:
+    def parts(self, fit: Bundle, rss: Floats) -> Floats:
         """(3, N, K) each LED's own variances, without the measured noise."""
         peak = fit.lamps.peak
         level = np.maximum(rss, 0.0)
         shapes = np.stack([self.by_led[fit.led] * peak**2, level * peak, level**2])
         return shapes * self.sizes[:3, None, None]
 
-    def apply(self, fit: Adjustment, rss: Floats) -> None:
+    def apply(self, fit: Bundle, rss: Floats) -> None:
         fit.variance = self.sigma[fit.led] ** 2 + self.parts(fit, rss).sum(axis=0)
         fit.set_receiver_errors(*np.sqrt(self.sizes[GAIN:]))
 
 
-def learn_sizes(
-    misfit: Misfit, fit: Adjustment, at: Linearised, share: Floats, fitted: float
-) -> Misfit:
+def learn_sizes(misfit: Misfit, fit: Bundle, at: Remainder, share: Floats, fitted: float) -> Misfit:
     """One step of restricted maximum likelihood, by average information.
 
     `share` is what each sample counts for, and `fitted` the number of LED parameters that the
@@ -74,21 +73,16 @@ def learn_sizes(
     seen = [(part * seen_by_reading).sum() for part in parts]
     due = [(part * due_by_reading).sum() for part in parts]
     effects = [part * pull for part in parts]
-    state = fit.state + at.state_step
-    measured = 1 - np.einsum("nss->ns", at.state_cov) / fit.state_sd**2
-    surveyed = fit.samples.surveyed[:, None]
-    for kind, columns, rows in (
-        (GAIN, [3], np.ones_like(surveyed)),
-        (TILT, [4, 5], ~surveyed),
-        (SURVEY_TILT, [4, 5], surveyed),
-        (LAG, [0], surveyed),
-    ):
-        values = state[:, columns] * rows
-        seen.append((share * values**2).sum() / misfit.sizes[kind])
-        due.append((share * measured[:, columns] * rows).sum() * kept)
-        effects.append((at.by_state[:, :, columns] @ values[:, :, None])[:, :, 0])
-    effect = np.dstack(effects)
-    projected = (effect - at.by_state @ (at.state_gain @ effect)) * (share * at.weight)[:, :, None]
+    for found, expected, effect in _receiver_errors(fit, at):
+        seen.append(share[:, 0] @ found)
+        due.append(share[:, 0] @ expected * kept)
+        effects.append(effect)
+    effect, layout = np.dstack(effects), at.marginals.layout
+    by_sample = np.dstack(
+        [at.slopes[name][:, :, free >= 0] for name, free in layout.columns.items()]
+    )
+    taken = at.marginals.diagonal @ (by_sample.mT @ (effect * at.weight[:, :, None]))
+    projected = (effect - by_sample @ taken) * (share * at.weight)[:, :, None]
     information = np.tensordot(effect, projected, ([0, 1], [0, 1])) / 2
 
     # Receiver errors that the readings cannot show are taken to be like those that they can.
@@ -107,9 +101,24 @@ def learn_sizes(
     return replace(misfit, sizes=sizes, by_led=np.clip(by_led, 0.02, 50.0))
 
 
-def learn_trust(
-    misfit: Misfit, fit: Adjustment, at: Linearised, fitted: float
-) -> tuple[Misfit, Floats]:
+def _receiver_errors(fit: Bundle, at: Remainder) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """For GAIN to LAG: (N,) squared size and what it should be, and (N, K) effect on the RSS."""
+    marginals, surveyed = at.marginals, fit.samples.surveyed[:, None]
+    first = fit.moving[:, None] & (np.arange(3) == 0)
+    for factor, block, rows in (
+        ("gain", "log_gain", True),
+        ("tilt", "tilt_rad", ~surveyed),
+        ("tilt", "tilt_rad", surveyed),
+        ("known", "position_m", first),
+    ):
+        found, due = (each * rows for each in marginals.misfit(factor))
+        error = marginals.fitted(factor)[0] * (marginals.rows[factor].weight > 0) * rows
+        if factor == "known":
+            error = error[:, :1] * fit.lag_sd_s * fit.samples.velocity_m_s
+        yield found.sum(axis=1), due.sum(axis=1), (at.slopes[block] @ error[:, :, None])[:, :, 0]
+
+
+def learn_trust(misfit: Misfit, fit: Bundle, at: Remainder, fitted: float) -> tuple[Misfit, Floats]:
     """Set the chance that each reading is no outlier, and return that of each whole sample."""
     expected = np.clip(fit.reading - at.left, fit.samples.floor, fit.samples.ceiling)
     expected = np.where(fit.censored == 0, expected, at.rss)
@@ -141,7 +150,7 @@ def learn_trust(
     return replace(misfit, shadowed=float(np.clip(shadowed, 0.002, 0.3))), whole
 
 
-def learn_correlation(misfit: Misfit, fit: Adjustment, at: Linearised) -> Misfit:
+def learn_correlation(misfit: Misfit, fit: Bundle, at: Remainder) -> Misfit:
     """Split the variances into noise and a part that neighbouring samples share."""
     position_m, count = fit.position_m, len(fit.samples)
     ranks = [rank for rank in (2, 3, 5, 9, 17, 33, 65) if rank <= count]
@@ -177,7 +186,7 @@ def learn_correlation(misfit: Misfit, fit: Adjustment, at: Linearised) -> Misfit
     return replace(misfit, lasting=(lasting[0], lasting[1]), correlation_m=length_m)
 
 
-def crowding(misfit: Misfit, fit: Adjustment, at: Linearised) -> tuple[Floats, Floats]:
+def crowding(misfit: Misfit, fit: Bundle, at: Remainder) -> tuple[Floats, Floats]:
     """(N,) how many neighbours count as one: toward the LEDs, and toward the errors' sizes."""
     parts = misfit.parts(fit, at.rss) / fit.variance
     lasting = misfit.lasting[0] * parts[CONSTANT] + misfit.lasting[1] * parts[LINEAR:].sum(axis=0)

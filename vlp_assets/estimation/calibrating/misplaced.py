@@ -6,12 +6,17 @@ from itertools import combinations
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.estimation.calibrating.adjustment import Adjustment, Linearised
+from vlp_assets.estimation.calibrating.bundle import Bundle
 from vlp_assets.estimation.calibrating.fitting import Fitted, refine
 from vlp_assets.estimation.calibrating.misfit import Misfit
-from vlp_assets.estimation.calibrating.parameters import COLUMNS, SHIFT, SPREAD, TILT
+from vlp_assets.estimation.calibrating.prior import SPREAD
 from vlp_assets.estimation.calibrating.samples import Samples
 from vlp_assets.estimation.calibrating.starts import first_fit, misfit_by_sample, settle
+from vlp_assets.estimation.lamps import (
+    COLUMNS,
+    SHIFT,
+    TILT,
+)
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds
 
@@ -37,7 +42,7 @@ def swapped(channel: Channel, pair: tuple[int, int]) -> Channel:
     return replace(channel, leds=leds, gain=channel.gain[order], order=channel.order[order])
 
 
-def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
+def find_swaps(first: Bundle, given: Channel) -> list[tuple[int, int]]:
     """The pairs of which any one, swapped, explains the readings far better. The best is first."""
     samples, few = first.samples, len(given.leds) <= _ALL_PAIRS_UP_TO
     if (few and _roughness(first) < _SMOOTH) or not _can_tell(first):
@@ -57,7 +62,7 @@ def find_swaps(first: Adjustment, given: Channel) -> list[tuple[int, int]]:
     return [pair for value, pair in sorted(found) if value < 1.15 * min(found)[0]]
 
 
-def _can_tell(fit: Adjustment) -> bool:
+def _can_tell(fit: Bundle) -> bool:
     """A few readings, or readings along a line, fit too many layouts."""
     enough = fit.samples.surveyed.sum() >= _FEW_POINTS or len(fit.samples) >= 50
     return bool(enough) and fit.directions_travelled() == 2
@@ -80,15 +85,15 @@ def _likely_swaps(samples: Samples, given: Channel) -> list[tuple[int, int]]:
 
 def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
     """The LED that is clearly elsewhere, if any, and the fit with its position left free."""
-    fit, found = fitted.adjustment, []
+    fit, found = fitted.bundle, []
     for led in _suspects(fit) if _can_tell(fit) else ():
         trial = _freed(fitted, led)
-        moved = trial.adjustment
+        moved = trial.bundle
         reach_m = np.linalg.norm(fit.position_m - fit.prior.stated.position_m[led], axis=1).min()
         gain = _roughness(moved, (led,)) / _roughness(fit, (led,))
         # A beam that is not quite Lambertian passes for another height, so that needs more proof.
         axes = 3 if gain < _MOVE_GAIN else 2
-        shift_m = moved.prior.departures(moved.lamps)[led, SHIFT][:axes]
+        shift_m = moved.lamps.values[led, SHIFT][:axes]
         cov_m2 = trial.covariance[led, SHIFT, led, SHIFT][:axes, :axes]
         significance = shift_m @ np.linalg.solve(cov_m2, shift_m)
         least_m = reach_m * max(_LEAST_MOVE, 2 * trial.misfit.lasting_share())
@@ -97,11 +102,11 @@ def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
     return min(found, key=lambda entry: entry[0])[1:] if found else None
 
 
-def _suspects(fit: Adjustment) -> list[int]:
+def _suspects(fit: Bundle) -> list[int]:
     """LEDs whose position the residuals pull at, or that the fit has distrusted or turned far."""
-    at, unmoved = fit.linearise(), ~fit.prior.free[:, SHIFT.start]
+    at, unmoved = fit.remainder(), ~fit.prior.free[:, SHIFT.start]
     count = len(unmoved)
-    score = _shift_scores(fit, at) * unmoved
+    score = _shift_scores(fit) * unmoved
     least = max(_LEAST_SCORE + 2.5 * np.log(count), score.max() / 2)
     suspects = [led for led in np.argsort(-score)[:2] if score[led] > least]
 
@@ -111,38 +116,41 @@ def _suspects(fit: Adjustment) -> list[int]:
     if lost.max() > _MOST_DISTRUSTED:
         suspects.append(lost.argmax())
 
-    tilt = np.linalg.norm(fit.prior.departures(fit.lamps)[:, TILT], axis=1) * unmoved
+    tilt = np.linalg.norm(fit.lamps.values[:, TILT], axis=1) * unmoved
     if tilt.max() > max(_USUAL_TILT_RAD, np.median(tilt) * np.sqrt(1 + 2 * np.log(count))):
         suspects.append(tilt.argmax())
     return list(dict.fromkeys(map(int, suspects)))
 
 
-def _shift_scores(fit: Adjustment, at: Linearised) -> Floats:
+def _shift_scores(fit: Bundle) -> Floats:
     """(L,) Rao's score test: the fall in chi-square if that one LED's position were free."""
-    precision, pull = fit.normal_equations(at)
-    shifts = np.arange(len(pull)).reshape(-1, COLUMNS)[:, SHIFT]
-    coupling = precision[shifts]
-    following = (precision[shifts.ravel()] @ fit.covariance(precision)).reshape(coupling.shape)
-    own = precision[shifts[:, :, None], shifts[:, None, :]] + 1e-6 * np.eye(3)
+    system = fit.system(fit.prior.freeing(SHIFT, np.ones(len(fit.prior.free), dtype=bool)))
+    precision, pull = system.precision, system.pull
+    shifts = system.columns("leds").reshape(-1, COLUMNS)[:, SHIFT]
+    others = np.setdiff1d(np.arange(len(pull)), shifts[~fit.prior.free[:, SHIFT]])
+    coupling = precision[shifts][:, :, others]
+    following = np.linalg.solve(
+        precision[np.ix_(others, others)], coupling.reshape(-1, len(others)).T
+    )
+    following = following.T.reshape(coupling.shape)
+    own = precision[shifts[:, :, None], shifts[:, None, :]] + 1e-3 * np.eye(3)
     own -= following @ coupling.transpose(0, 2, 1)
-    own_pull = pull[shifts] - following @ pull
+    own_pull = pull[shifts] - following @ pull[others]
     return (own_pull * np.linalg.solve(own, own_pull[:, :, None])[:, :, 0]).sum(axis=1)
 
 
 def _freed(fitted: Fitted, led: int) -> Fitted:
-    fit = fitted.adjustment
-    free = fit.prior.free.copy()
-    free[led, SHIFT] = True
+    fit = fitted.bundle
     # The fit may have turned LEDs far to make up for the position: start them afresh.
-    prior = replace(fit.prior, free=free, spread=SPREAD)
-    trial = Adjustment(fit.samples, fit.room, fit.lamps, prior, fit.position_m)
-    trial.lag_s = fit.lag_s.copy()
+    prior = replace(fit.prior.freeing(SHIFT, led), spread=SPREAD)
+    trial = Bundle(fit.samples, fit.room, fit.lamps, prior, fit.position_m)
+    trial.values = fit.values
     settle(trial, 6)
     trial.trust = trial.seen.astype(float)
     return refine(trial, Misfit.broad(fitted.misfit.sigma))
 
 
-def _roughness(fit: Adjustment, leds: tuple[int, ...] = ()) -> float:
+def _roughness(fit: Bundle, leds: tuple[int, ...] = ()) -> float:
     """The geometric mean misfit, which a minority of shadows moves little.
 
     With `leds`, over the samples in which one of them is bright. A small survey counts for as much

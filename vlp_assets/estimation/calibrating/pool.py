@@ -9,7 +9,6 @@ from vlp_assets.arrays import Bools, Floats
 from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.estimation.calibrating.darkness import Darkness, are_dead, missed
 from vlp_assets.estimation.calibrating.level import level_of
-from vlp_assets.estimation.calibrating.parameters import Lamps
 from vlp_assets.estimation.calibrating.samples import (
     Samples,
     jittered_rows,
@@ -19,6 +18,9 @@ from vlp_assets.estimation.calibrating.samples import (
 )
 from vlp_assets.estimation.calibrating.starts import lattice
 from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.lamps import (
+    Lamps,
+)
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.optics.geometry import Room
 
@@ -76,9 +78,9 @@ def survey_pools(survey: Survey | None, sigma: Floats) -> list[Pool]:
 def unlabelled_pools(unlabelled: Iterable[Readings], sigma: Floats) -> list[Pool]:
     """Each recording's share. Only one whole recording is in memory at a time."""
     pools, lengths = [], []
-    for readings in unlabelled:
+    for index, readings in enumerate(unlabelled):
         if not readings.connectivity:
-            pools.append(Pool.of(of_readings(readings), sigma, _SIZE))
+            pools.append(Pool.of(of_readings(readings, index), sigma, _SIZE))
             lengths.append(len(readings))
     return [
         pool.at_most(-(-_SIZE * length // max(sum(lengths), 1)))

@@ -8,8 +8,13 @@ import numpy as np
 
 from vlp_assets.arrays import Bools, Floats, Ints
 from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.epochs import facing_of
+from vlp_assets.estimation.factors.rss import travel_axes
 from vlp_assets.estimation.readings import Readings
-from vlp_assets.optics.geometry import UP, Leds, Room
+from vlp_assets.estimation.rotations import turned
+from vlp_assets.estimation.settings import DEFAULTS
+from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Room, main_axis
 
 
 @dataclass(frozen=True)
@@ -20,9 +25,10 @@ class Samples:
     known_m: Floats  # (N, 3); NaN along the axes that are solved for
     velocity_m_s: Floats  # (N, 3) of a moving survey, else 0
     normal: Floats  # (N, 3)
-    recording: Ints  # (N,)
+    recording: Ints  # (N,) a survey's from 0 up, and the others from -1 down
     row: Ints  # (N,) its place in the survey or recording that it came from
-    in_track: Bools  # (N,) from a time series
+    time_s: Floats  # (N,) NaN for unrelated points
+    is_level: Bools  # (N,) its normal is the usual one, for want of a measurement
     floor: float = -np.inf
     ceiling: float = np.inf
 
@@ -80,7 +86,7 @@ def joined(parts: Sequence[Samples]) -> Samples:
 
 
 def of_survey(survey: Survey) -> Samples:
-    normal = np.tile(UP, (len(survey), 1)) if survey.normal is None else survey.normal
+    normal = np.tile(survey.direction, (len(survey), 1)) if survey.normal is None else survey.normal
     return Samples(
         survey.rss,
         survey.position_m,
@@ -88,26 +94,28 @@ def of_survey(survey: Survey) -> Samples:
         normal,
         survey.recording,
         np.arange(len(survey)),
-        np.isfinite(survey.time_s),
+        survey.time_s,
+        (normal == survey.direction).all(axis=1),
         *_limits(survey),
     )
 
 
-def of_readings(readings: Readings) -> Samples:
+def of_readings(readings: Readings, index: int = 0) -> Samples:
     """The epochs in which any LED was read."""
     count = len(readings)
     known_m = np.full((count, 3), np.nan)
     if readings.height_m is not None:
         known_m[:, 2] = readings.height_m
-    normal = np.tile(UP, (count, 1)) if readings.normal is None else readings.normal
+    normal = np.full((count, 3), np.nan) if readings.normal is None else readings.normal
     samples = Samples(
         readings.rss,
         known_m,
         np.zeros((count, 3)),
-        np.where(np.isnan(normal), UP, normal),
-        np.zeros(count, dtype=np.int64),
+        np.where(np.isnan(normal), facing_of(readings), normal),
+        np.full(count, -1 - index),
         np.arange(count),
-        np.full(count, readings.is_track),
+        np.where(readings.is_track, readings.time_s, np.nan),
+        np.isnan(normal[:, 0]),
         *_limits(readings),
     )
     return samples.take(samples.has_reading)
@@ -126,6 +134,19 @@ def retimed(survey: Survey, lag_s: Mapping[int, float]) -> Survey:
     return replace(survey, position_m=position_m, rss=rss)
 
 
+def leaning(survey: Survey, lean_rad: Mapping[int, Sequence[float]]) -> Survey:
+    """With these recordings' receivers leaning along their course and to its left."""
+    if not lean_rad:
+        return survey
+    samples = of_survey(survey)
+    normal = samples.normal.copy()
+    for recording, lean in lean_rad.items():
+        rows = (survey.recording == recording) & samples.is_level
+        axes = travel_axes(samples.velocity_m_s[rows], normal[rows], DEFAULTS.creeping_m_s)
+        normal[rows] += turned(axes, np.array(lean))
+    return replace(survey, normal=normal / np.linalg.norm(normal, axis=1, keepdims=True))
+
+
 def spread_over(samples: Samples, position_m: Floats, count: int) -> Ints:
     """Up to `count` surveyed and as many other rows, of which a long rest in one place gets few."""
     groups = [np.flatnonzero(samples.surveyed), np.flatnonzero(~samples.surveyed)]
@@ -141,11 +162,14 @@ def _thinned(position_m: Floats, count: int) -> Ints:
     return np.sort(np.argsort(np.random.default_rng(0).random(len(cell)) * crowd)[:count])
 
 
-def reachable(room: Room, leds: Leds) -> Room:
-    """The room without the layer just under the highest LED, where nothing can be located."""
-    top_m = min(leds.position_m[:, 2].max(), room.max_m[2])
-    top_m = max(top_m - 0.1 * (top_m - room.min_m[2]), room.min_m[2])
-    return Room(room.min_m, np.array([*room.max_m[:2], top_m]))
+def reachable(room: Room, channel: Channel) -> Room:
+    """The room without the layer just before the farthest LED, where nothing can be located."""
+    axis = main_axis(channel.facing)
+    way, corners = np.sign(channel.facing[axis]), np.array([room.min_m, room.max_m], dtype=float)
+    near_m, far_m = np.sort(way * corners[:, axis])
+    far_m = min((way * channel.leds.position_m[:, axis]).max(), far_m)
+    corners[int(way > 0), axis] = way * max(far_m - 0.1 * (far_m - near_m), near_m)
+    return Room(*corners)
 
 
 def _limits(source: Survey | Readings) -> tuple[float, float]:

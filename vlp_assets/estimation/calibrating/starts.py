@@ -5,9 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.estimation.calibrating.adjustment import Adjustment
-from vlp_assets.estimation.calibrating.parameters import AMBIENT, ORDER, SPREAD, TILT, Lamps, Prior
+from vlp_assets.estimation.calibrating.bundle import Bundle
+from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, reachable
+from vlp_assets.estimation.lamps import (
+    AMBIENT,
+    ORDER,
+    TILT,
+    Lamps,
+)
+from vlp_assets.estimation.solver.descent import chosen
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.grid import Grid
@@ -18,7 +25,7 @@ _CHUNK = 256
 
 def lattice(room: Room, lamps: Lamps, height_m: float) -> Floats:
     """(C, 3) places all over the room at this height, or at several if it is not finite."""
-    box = reachable(room, lamps.channel.leds)
+    box = reachable(room, lamps.channel)
     size = box.max_m - box.min_m
     cell_m = float(np.sqrt(size[0] * size[1] / (600 + 20 * len(lamps.ambient))))
     layers = box.min_m[2] + size[2] * (np.arange(_HEIGHTS) + 0.5) / _HEIGHTS
@@ -50,16 +57,16 @@ def search(samples: Samples, room: Room, lamps: Lamps, any_gain: bool = False) -
     return position_m
 
 
-def relocate(fit: Adjustment) -> None:
+def relocate(fit: Bundle) -> None:
     """Move the samples that sit in a local minimum to a better one."""
     if fit.samples.surveyed.all():
         return
-    cost, state = fit.locate(1), fit.state
-    fit.state = fit.state_at(search(fit.samples, fit.room, fit.lamps))
-    fit.state = np.where((fit.locate(4) < cost)[:, None], fit.state, state)
+    cost, before = fit.locate(1), fit.values
+    fit.values = fit.values_at(search(fit.samples, fit.room, fit.lamps))
+    fit.values = chosen(fit.locate(4) < cost, fit.values, before)
 
 
-def misfit_by_sample(fit: Adjustment) -> Floats:
+def misfit_by_sample(fit: Bundle) -> Floats:
     """(N,) a measure that needs no error model, so that any two fits of the samples compare."""
     expected = np.clip(fit.expected(), fit.samples.floor, fit.samples.ceiling)
     gap = np.sqrt(np.maximum(expected, 0.0)) - np.sqrt(np.maximum(fit.reading, 0.0))
@@ -67,7 +74,7 @@ def misfit_by_sample(fit: Adjustment) -> Floats:
     return np.sqrt(squares / fit.lamps.peak + 1e-6)
 
 
-def weigh_broadly(fit: Adjustment) -> Floats:
+def weigh_broadly(fit: Bundle) -> Floats:
     """Set variances that suit any receiver, and return the (N, K) squared residuals in them."""
     expected = np.clip(fit.expected(), fit.samples.floor, fit.samples.ceiling)
     level = np.maximum((expected + fit.reading) / 2, 0.0)
@@ -75,7 +82,7 @@ def weigh_broadly(fit: Adjustment) -> Floats:
     return (fit.reading - expected) ** 2 / fit.variance * fit.seen
 
 
-def settle(fit: Adjustment, steps: int) -> Adjustment:
+def settle(fit: Bundle, steps: int) -> Bundle:
     """Fit without an error model, distrusting what fits far worse than most."""
     for turn in range(steps):
         squares = weigh_broadly(fit)
@@ -89,24 +96,23 @@ def settle(fit: Adjustment, steps: int) -> Adjustment:
     return fit
 
 
-def first_fit(samples: Samples, room: Room, given: Channel, prior: Prior) -> Adjustment:
+def first_fit(samples: Samples, room: Room, given: Channel, prior: LedPrior) -> Bundle:
     """Gains and nearly one order. NaN in the given gains and orders is what is to be found."""
     free, spread = prior.free.copy(), SPREAD.copy()
     free[:, TILT] = free[:, AMBIENT] = False
     spread[ORDER] /= 4
     lamps = _guess(samples, room, given)
     rough = replace(prior, free=free, spread=spread, log_gain=np.log(lamps.channel.gain).mean())
-    fit = Adjustment(samples, room, lamps, rough, search(samples, room, lamps))
+    fit = Bundle(samples, room, lamps, rough, search(samples, room, lamps))
     return settle(fit, 9 if free.any() else 3)
 
 
 def _guess(samples: Samples, room: Room, given: Channel) -> Lamps:
     """Order 1 for all, and the one gain that then fits best."""
-    count = len(given.leds)
-    unit = replace(given, gain=np.ones(count), order=np.nan_to_num(given.order, nan=1.0))
-    lamps = Lamps(unit, np.zeros(count), samples.peak)
+    unit = replace(given, gain=np.ones(len(given.leds)), order=np.nan_to_num(given.order, nan=1.0))
+    lamps = Lamps.of(unit, samples.peak)
     expected = unit.rss(search(samples, room, lamps, any_gain=True)) * np.isfinite(samples.rss)
     read, modelled = np.fmax(samples.rss, 0.0).sum(axis=1), expected.sum(axis=1)
     lit = (read > 0) & (modelled > 1e-6 * modelled.max())
     gain = np.median(read[lit] / modelled[lit]) if lit.any() else samples.peak
-    return replace(lamps, channel=replace(unit, gain=np.nan_to_num(given.gain, nan=gain)))
+    return replace(lamps, start=replace(unit, gain=np.nan_to_num(given.gain, nan=gain)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.estimation.calibrating.adjustment import Adjustment
+from vlp_assets.estimation.calibrating.bundle import Bundle
 from vlp_assets.estimation.calibrating.calibration import PARAMETERS, Calibration
 from vlp_assets.estimation.calibrating.fitting import Fitted
 from vlp_assets.estimation.calibrating.misfit import (
@@ -17,7 +17,10 @@ from vlp_assets.estimation.calibrating.misfit import (
     SURVEY_TILT,
     TILT,
 )
-from vlp_assets.estimation.calibrating.parameters import AMBIENT, COLUMNS, ORDER
+from vlp_assets.estimation.factors.priors import GaussMarkov
+from vlp_assets.estimation.lamps import AMBIENT, COLUMNS, ORDER
+from vlp_assets.estimation.solver.problem import Part, Problem, Unknown
+from vlp_assets.estimation.solver.system import System
 
 _SHARED_ERRORS = 8
 _UNDETERMINED_GAIN = 0.15
@@ -27,7 +30,7 @@ _HIDDEN = 1.5
 
 def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
     """The calibration, and the RMS distance by which its own error moves the samples' fixes."""
-    fit, misfit = fitted.adjustment, fitted.misfit
+    fit, misfit = fitted.bundle, fitted.misfit
     lamps, sizes, (lasting_constant, lasting) = fit.lamps, misfit.sizes, misfit.lasting
     constant = sizes[CONSTANT] * misfit.by_led * lamps.peak**2
     stray = np.median(constant) * lasting_constant
@@ -35,7 +38,7 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
     # square, which touch it at a middling reading.
     middling, linear = lamps.peak / 3, sizes[LINEAR] * lamps.peak
     # Along a track, what does not last is plain noise; unrelated points do not show that.
-    suspect = np.where(fit.samples.in_track, lasting, 1.0).mean()
+    suspect = np.where(np.isfinite(fit.samples.time_s), lasting, 1.0).mean()
     own_variance = suspect * (sizes[SQUARE] + linear / middling) + stray / middling**2
     own, shared, moved_m = _split_covariance(fitted)
     calibration = Calibration(
@@ -43,6 +46,8 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
         np.sqrt(misfit.sigma**2 + constant * (1 - lasting_constant)),
         source,
         ambient=lamps.ambient,
+        mounts=fitted.mounts,
+        noise_floor=lamps.noise_floor,
         shot=float(linear * (1 - lasting)),
         relative_noise=float(np.sqrt(sizes[SQUARE] * (1 - lasting))),
         model_error=float(np.sqrt(lasting * (sizes[SQUARE] + linear / middling / 2))),
@@ -52,7 +57,7 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
         tilt_error_rad=float(np.sqrt(_tilt_variance(fitted, own_variance))),
     )
     own[:, 0, 0] += _excess_error(fitted)
-    if fit.samples.too_few_leds:
+    if fit.samples.too_few_leds and not fitted.has_sensors:
         # Distant calibrations then fit alike, which the curvature around one of them cannot show.
         own[:, 0, 0] += _UNDETERMINED_GAIN**2 * fit.prior.free[:, 0]
     return replace(calibration, parameter_cov=own, parameter_root=shared), moved_m
@@ -60,17 +65,19 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
 
 def _tilt_variance(fitted: Fitted, own_variance: float) -> float:
     """Unlabelled readings hide every error that looks like a step aside, as a tilt does."""
-    fit, sizes = fitted.adjustment, fitted.misfit.sizes
+    fit, sizes = fitted.bundle, fitted.misfit.sizes
     surveyed = fit.samples.surveyed
-    if not surveyed.any():
+    if not surveyed.any() and not fitted.has_sensors:
         return sizes[TILT] + sizes[GAIN] + _HIDDEN * own_variance
+    if not surveyed.any():
+        return sizes[TILT]
     return sizes[SURVEY_TILT] if surveyed.all() else max(sizes[TILT], sizes[SURVEY_TILT])
 
 
 def _excess_error(fitted: Fitted) -> Floats:
     """(L,) the relative variance of an LED that fits worse than the others, outliers and all."""
-    fit = fitted.adjustment
-    at, excess = fit.linearise(), np.zeros(len(fit.lamps.ambient))
+    fit = fitted.bundle
+    at, excess = fit.remainder(), np.zeros(len(fit.lamps.ambient))
     bright = fit.seen & (fit.censored == 0) & (at.rss**2 > 25 * fit.variance)
     for led in range(len(excess)):
         own = bright & (fit.led == led)
@@ -82,13 +89,12 @@ def _excess_error(fitted: Fitted) -> Floats:
 
 def _split_covariance(fitted: Fitted) -> tuple[Floats, Floats, float]:
     """The few joint errors that move fixes most, and each LED's block of all the others."""
-    fit = fitted.adjustment
+    fit = fitted.bundle
     count = len(fit.lamps.ambient)
     covariance = fitted.covariance[:, :PARAMETERS, :, :PARAMETERS].reshape(count * PARAMETERS, -1)
     values, vectors = np.linalg.eigh(covariance)
     root = vectors * np.sqrt(np.maximum(values, 0.0))
-    effect = _effect_on_fixes(fitted).reshape(count, COLUMNS, count, COLUMNS)
-    effect = effect[:, :PARAMETERS, :, :PARAMETERS].reshape(covariance.shape)
+    effect = _effect_on_fixes(fitted)
     moved_m2, modes = np.linalg.eigh(root.T @ effect @ root)
     units = np.ones((count, PARAMETERS, 1))
     units[:, ORDER, 0], units[:, AMBIENT] = 1 + fit.lamps.channel.order, fit.lamps.peak
@@ -98,17 +104,18 @@ def _split_covariance(fitted: Fitted) -> tuple[Floats, Floats, float]:
     return rest @ rest.transpose(0, 2, 1), np.ascontiguousarray(shared), moved_m
 
 
-def _all_over(fitted: Fitted) -> Adjustment:
+def _all_over(fitted: Fitted) -> Bundle:
     """Made-up samples under all the LEDs, since a survey may cover less than the tracks will."""
-    fit = fitted.adjustment
+    fit = fitted.bundle
     samples, leds = fit.samples, fit.lamps.channel.leds
     rng, count = np.random.default_rng(0), 200 + 4 * len(leds)
     samples = samples.take(rng.integers(len(samples), size=count))
     position_m = samples.known_m.copy()
-    low, high = leds.position_m[:, :2].min(axis=0), leds.position_m[:, :2].max(axis=0)
-    position_m[:, :2] = (low + high) / 2 + (high - low) * rng.uniform(-0.4, 0.4, (count, 2))
-    samples = replace(samples, known_m=position_m, rss=fit.lamps.rss(position_m))
-    made_up = Adjustment(samples, fit.room, fit.lamps, fit.prior, position_m)
+    across = np.arange(3) != fit.depth
+    low, high = leds.position_m[:, across].min(axis=0), leds.position_m[:, across].max(axis=0)
+    position_m[:, across] = (low + high) / 2 + (high - low) * rng.uniform(-0.4, 0.4, (count, 2))
+    samples = replace(samples, known_m=position_m, rss=fit.lamps.rss(position_m, samples.normal))
+    made_up = Bundle(samples, fit.room, fit.lamps, fit.prior, position_m)
     made_up.trust *= fit.samples.led_is_read[made_up.led]
     fitted.misfit.apply(made_up, made_up.expected())
     return made_up
@@ -116,13 +123,16 @@ def _all_over(fitted: Fitted) -> Adjustment:
 
 def _effect_on_fixes(fitted: Fitted) -> Floats:
     """The quadratic form that gives a parameter error's mean squared shift of a fix."""
-    fit = fitted.adjustment
+    fit = fitted.bundle
     if fit.samples.surveyed.all():
         fit = _all_over(fitted)
-    at = fit.linearise()
-    by_position = -at.by_led[:, :, PARAMETERS:].copy()
-    by_position[np.isfinite(fit.samples.known_m[:, 2]), :, 2] = 0.0
-    weighted = (by_position * at.weight[:, :, None]).transpose(0, 2, 1)
-    size_m = np.linalg.norm(fit.room.max_m - fit.room.min_m)
-    gain = np.linalg.solve(weighted @ by_position + np.eye(3) / size_m**2, weighted)
-    return fit.quadratic_form(at, gain.transpose(0, 2, 1) @ gain, PARAMETERS) / len(gain)
+    part, known_m = fit.part(), fit.samples.known_m
+    # A surveyed place stands for a track at that distance from the LEDs.
+    held = np.isfinite(known_m) & (
+        np.arange(3) == np.where(fit.samples.surveyed, fit.depth, 2)[:, None]
+    )
+    size_m2 = np.where(held, 1e-12, ((fit.room.max_m - fit.room.min_m) ** 2).sum())
+    factors = {"rss": part.factors["rss"], "anywhere": GaussMarkov("position_m", None, size_m2)}
+    shared = {"leds": Unknown(1.0, np.arange(COLUMNS) < PARAMETERS)}
+    fixes = System(Problem([Part(part.values, {"position_m": Unknown(1.0)}, shared, factors)]))
+    return fixes.elimination().gram(fixes.elimination().response)[:-1, :-1] / len(known_m)

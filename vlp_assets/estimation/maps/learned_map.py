@@ -5,10 +5,11 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from vlp_assets.arrays import Floats, Ints
-from vlp_assets.estimation.calibrating.adjustment import normal_hazard
 from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.estimation.calibrating.samples import Samples, jittered_rows, of_survey
 from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.factors.rss import normal_hazard
+from vlp_assets.estimation.lamps import over_floor
 from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.estimation.maps.kriging import Kernel, Neighbourhoods, Scattered, learn_kernel
 from vlp_assets.optics.geometry import Leds
@@ -27,7 +28,7 @@ def modelled_map(calibration: Calibration, grid: Grid) -> FingerprintMap:
     sigma = np.column_stack(
         [np.sqrt(_alone(calibration, led).model_variance(centres)) for led in range(count)]
     ).reshape(*grid.shape, count)
-    correction = np.zeros_like(sigma) + calibration.ambient
+    correction = calibration.beyond_channel(grid)
     return FingerprintMap(calibration.channel, grid, correction, sigma, calibration.correlation_m)
 
 
@@ -73,6 +74,7 @@ def _alone(calibration: Calibration, led: int) -> Calibration:
         channel=replace(channel, leds=single, gain=channel.gain[one], order=channel.order[one]),
         sigma=calibration.sigma[one],
         ambient=np.broadcast_to(calibration.ambient, len(leds))[one],
+        noise_floor=np.broadcast_to(calibration.noise_floor, len(leds))[one],
         parameter_cov=None if cov is None else cov[one],
         parameter_root=None,
     )
@@ -93,7 +95,7 @@ class _Expected:
         noise += (single.receiver_modes(position_m, normal)[:, 0] ** 2).sum(axis=1)
         # Some of what the calibration took for noise may turn out to belong to the place.
         scale = np.sqrt(single.model_variance(position_m, normal)[:, 0] + 0.03 * noise)
-        return cls((rss + single.ambient)[:, 0], scale, noise)
+        return cls(over_floor(rss + single.ambient, single.noise_floor)[:, 0], scale, noise)
 
 
 class _Field:

@@ -1,1 +1,1 @@
-"""The numerics of the `default` method. docs/default-tracker.md tells how the parts fit."""
+"""Tracking: the problem of one recording, and the error levels that it teaches."""

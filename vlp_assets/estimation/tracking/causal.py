@@ -1,85 +1,152 @@
 """What a live system would get: no estimate depends on a later epoch."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal import lfilter
 
-from vlp_assets.arrays import Floats
-from vlp_assets.estimation.tracking.ambiguity import check_track
-from vlp_assets.estimation.tracking.kalman import WANDERING, run_filter
-from vlp_assets.estimation.tracking.lasting import lasting_covariance
-from vlp_assets.estimation.tracking.linear import Linearised
-from vlp_assets.estimation.tracking.located import Located, bounded, brightness_of
-from vlp_assets.estimation.tracking.motion import Motion
-from vlp_assets.estimation.tracking.scene import Epochs, Scene
-from vlp_assets.estimation.tracking.search import Path, search
-from vlp_assets.estimation.tracking.shadows import Weighed
-from vlp_assets.estimation.tracking.smoother import first_look, light_lost
-from vlp_assets.estimation.tracking.stretch import LEAST_SEARCH_ERROR, Learned, track_stretch
-from vlp_assets.estimation.tracking.track import stretch_epochs
+from vlp_assets.estimation.epochs import Epochs
+from vlp_assets.estimation.lit_room import LitRoom
+from vlp_assets.estimation.readings import Readings
+from vlp_assets.estimation.search.beam import search
+from vlp_assets.estimation.sensors.registry import SENSORS, has_sensors
+from vlp_assets.estimation.solver.descent import chosen
+from vlp_assets.estimation.solver.forward import filtered
+from vlp_assets.estimation.solver.marginals import Marginals
+from vlp_assets.estimation.solver.problem import Part, Values
+from vlp_assets.estimation.tracking.located import Located
+from vlp_assets.estimation.tracking.motion import MotionNoise
+from vlp_assets.estimation.tracking.recording import stretch_epochs
+from vlp_assets.estimation.tracking.stretch import (
+    LEAST_SEARCH_ERROR,
+    Learned,
+    track_stretch,
+    unless_dark,
+)
+from vlp_assets.estimation.tracking.track import Track
+from vlp_assets.estimation.tracking.uncertainty import with_steady_errors
 
-FIRST_BLOCK = 16
-LEAD = 200  # epochs before a block, on which its filters settle
-LESSON = 1000  # the most epochs that are learned from at a time
-MOTION_NOISES = (1e-4, 3e-3, 0.1, 3.0)  # m^2/s^3
-FORGETTING = 0.8  # of each filter's record, from one epoch to the next
+_FIRST_BLOCK = 16
+_LEAD = 200  # epochs before a block, on which its filters settle
+_LESSON = 1000  # the most epochs that are learned from at a time
+_MOST_TRIES, _TRY_S = 16, 3.0
+_FORGETTING = 0.8  # of each filter's record, from one epoch to the next
 
 
 def growing_blocks(count: int, longest: int) -> Iterator[tuple[int, int]]:
     """Blocks that double in length. Each is located with what the epochs before it taught."""
     start = 0
     while start < count:
-        stop = start + min(max(start, FIRST_BLOCK), longest)
-        yield start, min(stop, count)
+        stop = min(start + _length(start, longest), count)
+        yield start, stop
         start = stop
 
 
-def filter_track(scene: Scene, epochs: Epochs) -> Located:
+def _length(start: int, longest: int) -> int:
+    return min(max(start, _FIRST_BLOCK), longest)
+
+
+def filter_track(room: LitRoom, epochs: Epochs, readings: Readings) -> Located:
     count, leds = epochs.rss.shape
-    parts, learned = [], Learned.nothing(scene)
-    for start, stop in growing_blocks(count, stretch_epochs(leds)):
+    parts: list[Located] = []
+    stop, learned, past = 0, Learned.nothing(room), None
+    while (start := stop) < count:
         if start:
-            past = epochs.take(slice(max(start - LESSON, 0), start))
-            _, learned = track_stretch(scene, past, learned if start > LESSON else None)
-        lead = min(start, LEAD)
+            lesson = epochs.take(slice(max(start - _LESSON, 0), start))
+            past, learned = track_stretch(
+                room, lesson, learned if start > _LESSON else None, readings
+            )
+        length = _length(start, stretch_epochs(leds))
+        if has_sensors(readings) and not learned.oriented and len(parts) < _MOST_TRIES:
+            # A sensor is of little use until it is oriented, so lessons come sooner until then.
+            soon = np.searchsorted(epochs.time_s, epochs.time_s[max(start - 1, 0)] + _TRY_S) - start
+            length = min(max(int(soon), start // 8, 2), length) if start else length // 2
+        lead, stop = min(start, _LEAD), start + length
         block = epochs.take(slice(start - lead, stop)).over(learned.gains.factor)
+        track, marginals = _filter_block(_started(room, block, learned, past, lead), learned, lead)
         every = min(max(start // 8, 2), 40)
-        parts.append(_filter_block(scene, block, learned, every).take(slice(lead, None)))
+        located = Located.of(track, marginals, every, readings.has_lever_arm, causal=True)
+        parts.append(located.take(slice(lead, None)))
     return Located.joined(parts)
 
 
-def _filter_block(scene: Scene, epochs: Epochs, learned: Learned, every: int) -> Located:
-    levels = learned.levels
-    spread = levels.loosened(scene).spread(scene, epochs.rss, LEAST_SEARCH_ERROR)
-    path = search(scene, epochs, spread, levels.shadowing.switch(epochs.time_s), causal=True)
-    linear, weighed, sd = first_look(scene, epochs, levels, path, is_track=True, causal=True)
-    state, cov = _blend_filters(scene, epochs, learned, path, linear, weighed)
-    position, cov = scene.clip(state[:, :3]), bounded(scene, cov)
-    cov += lasting_covariance(scene, linear, levels, weighed.trust, learned.gains, cov)
-    ambiguous, reach = check_track(
-        scene, epochs, levels, position, cov, weighed.trust > 0.5, every, causal=True
+def _started(
+    room: LitRoom, epochs: Epochs, learned: Learned, past: Track | None, lead: int
+) -> Track:
+    """Along the search's own causal path. The `past` ends with the block's `lead` epochs."""
+    levels, count = learned.levels, len(epochs.time_s)
+    spread = levels.loosened(room).spread(room, epochs.rss, LEAST_SEARCH_ERROR)
+    searched = unless_dark(room, epochs, levels) if past and past.sensors else epochs
+    path = search(room, searched, spread, levels.shadowing.switch(epochs.time_s), causal=True)
+    motion = MotionNoise(np.zeros(count), max(learned.depth_share, 0.03), path.jumped)
+    if past is None or not past.sensors:
+        return Track.along(room, epochs, levels, path, motion, causal=True)
+    rotation = np.concatenate([past.values.rotation[-lead:], epochs.rotation[lead:]])
+    start = Values(
+        {name: value for name, value in past.values.items() if name.startswith(tuple(SENSORS))}
     )
-    lost = light_lost(epochs, linear.rss, sd, weighed.shadow)
-    flags = ambiguous, lost, brightness_of(epochs, linear, weighed.trust)
-    return Located(position, state[:, 3:], cov + reach, path.jumped, *flags)
+    position_m = np.concatenate([past.values.position_m[-lead:], path.position_m[lead:]])
+    start, sensors = (
+        start.but(position_m=position_m, rotation=rotation, lean_rad=past.values.lean_rad),
+        [],
+    )
+    for sensor in past.carried:
+        start |= {name: start[name][-lead:] for name in sensor.moments if name != "rotation"}
+        continued, start = sensor.continued(epochs.time_s, start, lead, learned.oriented)
+        sensors.append(continued)
+    if past.has_heading:
+        motion = replace(motion, jumped=np.arange(count) == 0)
+    return Track.along(room, epochs, levels, path, motion, True, start, tuple(sensors))
 
 
-def _blend_filters(
-    scene: Scene, epochs: Epochs, learned: Learned, path: Path, linear: Linearised, weighed: Weighed
-) -> tuple[Floats, Floats]:
-    """Run a filter for each motion noise, and weigh them by how well each has lately predicted."""
-    states, covs, records = [], [], []
-    for noise in MOTION_NOISES:
-        motion = Motion(
-            np.full(len(epochs.time_s), noise), max(learned.vertical, 0.03), path.jumped
-        )
-        filtered = run_filter(linear.model(scene, epochs, learned.levels, motion, weighed))
-        states.append(filtered.mean[:, :WANDERING])
-        covs.append(filtered.cov[:, :3, :3].copy())
-        records.append(lfilter([1.0], [1.0, -FORGETTING], filtered.log_likelihood))
-    weight = np.exp(records - np.max(records, axis=0))
+def _filter_block(track: Track, learned: Learned, lead: int) -> tuple[Track, Marginals]:
+    if track.has_heading and learned.oriented:
+        # Dead reckoning is too rough to linearise about, so filter once to improve on it. The
+        # filter has not settled in the lead, and that stays where the lesson put it.
+        new, stepped = np.arange(len(track.seen)) >= lead, _stepped(track, _blended(track, learned))
+        track = replace(track, values=chosen(new, stepped, track.values))
+    marginals = _blended(track, learned)
+    return replace(track, values=_stepped(track, marginals)), marginals
+
+
+def _rivals(track: Track, learned: Learned) -> Iterator[Part]:
+    """The problem under each motion noise, or with its sensors trusted more and less."""
+    assert track.motion is not None
+    settings, part = track.room.settings, with_steady_errors(track, learned.gains)
+    # A filter's velocity follows each epoch's own noise, and that would pass for a lag.
+    part = replace(part, shared={k: v for k, v in part.shared.items() if k != "light_lag_s"})
+    rivals = [(noise, 1.0) for noise in settings.causal_motion_noises]
+    if track.has_heading and learned.oriented:
+        rivals = [(settings.measured_motion_noise, each) for each in settings.causal_sensor_noises]
+    for noise, factor in rivals:
+        motion = replace(track.motion, noise=np.full(part.count, noise))
+        changed = {
+            "motion": motion.factor(track.room, track.epochs.time_s, track.seen).linearise(
+                part.values
+            )
+        }
+        for sensor in track.carried:
+            usual = part.residuals[sensor.name]
+            changed[sensor.name] = replace(usual, weight=usual.weight / factor)
+        yield part.with_residuals(changed)
+
+
+def _blended(track: Track, learned: Learned) -> Marginals:
+    """Filter each rival, and weigh them by how well each has lately predicted."""
+    found = [filtered(part) for part in _rivals(track, learned)]
+    records = lfilter([1.0], [1.0, -_FORGETTING], [likelihood for _, likelihood in found])
+    weight = np.exp(records - records.max(axis=0))
     weight /= weight.sum(axis=0)
-    state = np.einsum("fn,fnk->nk", weight, states)
-    offset = (states - state)[:, :, :3]
-    return state, np.einsum("fn,fnij->nij", weight, covs + offset[..., None] * offset[:, :, None])
+    step = np.einsum("fn,fnk->nk", weight, [marginals.step for marginals, _ in found])
+    covariance = np.zeros_like(found[0][0].diagonal)
+    for share, (marginals, _) in zip(weight, found, strict=True):
+        offset = marginals.step - step
+        covariance += share[:, None, None] * (
+            marginals.diagonal + offset[:, :, None] * offset[:, None]
+        )
+    return replace(found[0][0], step=step, diagonal=covariance)
+
+
+def _stepped(track: Track, marginals: Marginals) -> Values:
+    return track.values.but(**marginals.layout.moved(track.values, marginals.step))

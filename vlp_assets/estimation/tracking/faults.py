@@ -128,6 +128,17 @@ def _steady_change(series: Floats) -> float:
     return float(change / level[0]) if is_steady and abs(change) > 3 * np.mean(high - low) else 0.0
 
 
+def set_aside(refused: dict[str, str]) -> list[Finding]:
+    mend = (
+        "Check that its file is this recording's, its units and axes, and that its clock is within"
+        " a second of the light's; `clock_offset_s` states a larger offset."
+    )
+    return [
+        Finding("sensor_set_aside", f"The `{name}` was set aside: {reason}.", mend)
+        for name, reason in refused.items()
+    ]
+
+
 def other_scale(level: float) -> list[Finding]:
     if level == 1.0:
         return []

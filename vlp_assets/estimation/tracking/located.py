@@ -1,15 +1,25 @@
 """What the tracker makes of a recording."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
-from vlp_assets.arrays import Bools, Floats
-from vlp_assets.estimation.tracking.linear import Linearised
-from vlp_assets.estimation.tracking.scene import GAIN, Epochs, Scene
+from vlp_assets.arrays import Bools, Floats, Ints
+from vlp_assets.estimation.estimate import SensorParameter
+from vlp_assets.estimation.search.ambiguity import check_track
+from vlp_assets.estimation.sensors.sensor import reported
+from vlp_assets.estimation.solver.marginals import Marginals
+from vlp_assets.estimation.tracking.track import Track
+from vlp_assets.estimation.tracking.uncertainty import (
+    bounded,
+    follows_sensors_clock,
+    reported_place,
+)
 
-LEAST_SD_M = 1e-5
-STRONG = 10.0  # times the noise
+_STRONG = 10.0  # times the noise
+_CLEAR, _LEAST_LOSS = 6.0, 0.2  # a shadow worth reporting: in sd, and as a share of the light
 
 
 @dataclass(frozen=True)
@@ -17,36 +27,112 @@ class Located:
     position_m: Floats  # (N, 3)
     velocity_m_s: Floats  # (N, 3)
     covariance_m2: Floats  # (N, 3, 3)
+    attitude_deg: Floats  # (N, 3) roll, pitch and yaw; NaN where unknown
     jumped: Bools  # (N,) the track starts afresh here
     ambiguous: Bools  # (N,) another place fits as well
     lost: Floats  # (N, L) share of the light that a shadow took; 0 without a clear one
     brightness: Floats  # (N, L) a strong lit reading against the calibration; else NaN
+    # Of the whole recording: what was found out about its sensors, and why some were set aside.
+    parameters: tuple[SensorParameter, ...] = ()
+    refused: dict[str, str] = field(default_factory=dict)
 
-    def take(self, rows: slice) -> "Located":
-        return Located(*(getattr(self, field.name)[rows] for field in fields(self)))
+    @classmethod
+    def alone(cls, track: Track, marginals: Marginals) -> "Located":
+        """Without a look for rival places."""
+        room, values, count = track.room, track.values, len(track.epochs.rss)
+        jumped = np.ones(count, dtype=bool) if track.motion is None else track.motion.jumped
+        covariance_m2 = bounded(room, marginals.covariance("position_m"))
+        place = (
+            room.clip(values.position_m),
+            values.velocity_m_s,
+            covariance_m2,
+            _attitude_deg(track),
+        )
+        flags = jumped, np.zeros(count, dtype=bool), _lost(track), _brightness(track)
+        return cls(*place, *flags)
+
+    @classmethod
+    def of(
+        cls, track: Track, marginals: Marginals, every: int, of_photodiode: bool, causal: bool
+    ) -> "Located":
+        """With a check for rival places at every so many epochs."""
+        located, used = cls.alone(track, marginals), track.weighed.trust > 0.5
+        given = track.room, track.epochs, track.levels, located.position_m, located.covariance_m2
+        ambiguous, reach = check_track(*given, used, every, causal)
+        position_m, covariance_m2 = reported_place(track, marginals, of_photodiode, causal)
+        return replace(
+            located,
+            position_m=position_m,
+            covariance_m2=covariance_m2 + reach,
+            ambiguous=ambiguous,
+            parameters=() if causal else tuple(_parameters(track, marginals)),
+        )
+
+    def take(self, rows: slice | Ints) -> "Located":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _BY_EPOCH})
 
     @classmethod
     def joined(cls, parts: list["Located"]) -> "Located":
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        """Of a long recording, the parameters are those of the stretch that knows them best."""
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_EPOCH
+        }
+        best = max(
+            parts, key=lambda part: (len(part.parameters), np.ptp(part.position_m, axis=0).sum())
+        )
+        rows = [row for row in best.parameters if row.parameter != "first_heading"]
+        rows += [row for row in parts[0].parameters if row.parameter == "first_heading"]
+        refused = {name: why for part in parts for name, why in part.refused.items()}
+        return cls(**arrays, parameters=tuple(rows), refused=refused)
 
 
-def brightness_of(epochs: Epochs, linear: Linearised, trust: Floats) -> Floats:
-    calibrated = linear.rss * np.exp(-linear.state[:, GAIN, None])
-    strong = (trust > 0.5) & (calibrated**2 > STRONG**2 * linear.noise)
+_BY_EPOCH = [each.name for each in fields(Located)][:-2]
+
+
+def _parameters(track: Track, marginals: Marginals) -> Iterator[SensorParameter]:
+    values, leans = track.values, {"lean_rad": ["lean_x", "lean_y"]}
+    leans["travel_lean_rad"] = ["lean_along_travel", "lean_left_of_travel"]
+    for block, names in leans.items():
+        if block in marginals.shared_columns:
+            yield from reported("photodiode", names, values[block], marginals.sd(block), "deg")
+    if follows_sensors_clock(track):
+        yield from reported(
+            "photodiode", ["clock_offset"], -track.clock_offset_s, marginals.sd("light_lag_s"), "s"
+        )
+    for sensor in track.carried:
+        yield from sensor.parameters(values, marginals)
+    if track.has_heading:
+        rotation, name = (
+            values.rotation[0],
+            next(each.name for each in track.carried if each.gives_heading),
+        )
+        heading_rad = np.arctan2(rotation[1, 0], rotation[0, 0])
+        yield from reported(
+            name, ["first_heading"], heading_rad, marginals.sd("rotation")[0, 2], "deg"
+        )
+
+
+def _attitude_deg(track: Track) -> Floats:
+    rotation, measured = track.values.rotation, track.epochs.measured
+    roll = np.arctan2(rotation[:, 2, 1], rotation[:, 2, 2])
+    pitch = -np.arcsin(np.clip(rotation[:, 2, 0], -1.0, 1.0))
+    angles = np.degrees([roll, pitch, np.arctan2(rotation[:, 1, 0], rotation[:, 0, 0])])
+    tilt, heading = measured | track.has_tilt, measured | track.has_heading
+    return np.where([tilt, tilt, heading], angles, np.nan).T
+
+
+def _lost(track: Track) -> Floats:
+    epochs, expected = track.epochs, track.errors.rss
+    missing = expected - np.maximum(epochs.rss, max(epochs.floor, 0.0))
+    sd = np.sqrt(track.uncertainty + track.errors.noise)
+    clear = (
+        (track.weighed.shadow > 0.5) & (missing > _CLEAR * sd) & (missing > _LEAST_LOSS * expected)
+    )
+    return np.divide(missing, expected, out=np.zeros(sd.shape, dtype=np.float32), where=clear)
+
+
+def _brightness(track: Track) -> Floats:
+    calibrated = track.errors.rss * np.exp(-track.values.log_gain)
+    strong = (track.weighed.trust > 0.5) & (calibrated**2 > _STRONG**2 * track.errors.noise)
     unknown = np.full(calibrated.shape, np.nan, dtype=np.float32)
-    return np.divide(epochs.rss, calibrated, out=unknown, where=strong)
-
-
-def bounded(scene: Scene, covariance_m2: Floats) -> Floats:
-    """Positive definite along the free axes, zero along the rest, and no wider than the room."""
-    size, free = scene.size_m, scene.size_m > 0
-    cov = 0.5 * (covariance_m2 + covariance_m2.mT) * np.outer(free, free)
-    doubtful = np.flatnonzero(np.linalg.det(cov + np.diag(~free)) * cov[:, 0, 0] <= 0)
-    if len(doubtful):  # rounding, where the prior was very much wider than the fix
-        spreads, axes = np.linalg.eigh(cov[doubtful])
-        cov[doubtful] = (axes * np.abs(spreads)[:, None, :]) @ axes.mT
-    variance = np.einsum("nii->ni", cov) + LEAST_SD_M**2
-    shrink = np.minimum(0.6 * size / np.sqrt(variance), 1.0)
-    cov += (1e-6 * variance + LEAST_SD_M**2)[:, :, None] * np.eye(3)
-    return cov * shrink[:, :, None] * shrink[:, None, :]
+    return np.divide(track.epochs.rss, calibrated, out=unknown, where=strong)

@@ -5,92 +5,93 @@ from dataclasses import replace
 import numpy as np
 
 from vlp_assets.arrays import evenly
-from vlp_assets.estimation.tracking.ambiguity import RIVAL_SHARE, rival_shares
+from vlp_assets.estimation.epochs import Epochs
+from vlp_assets.estimation.levels import Levels
+from vlp_assets.estimation.lit_room import LitRoom
+from vlp_assets.estimation.search.ambiguity import RIVAL_SHARE, rival_shares
+from vlp_assets.estimation.search.beam import Path
+from vlp_assets.estimation.search.fix import Spread
+from vlp_assets.estimation.search.modes import Modes, find_modes
+from vlp_assets.estimation.solver.descent import settled
 from vlp_assets.estimation.tracking.causal import growing_blocks
-from vlp_assets.estimation.tracking.fix import Spread
-from vlp_assets.estimation.tracking.lasting import fit_gains, lasting_covariance
-from vlp_assets.estimation.tracking.linear import Linearised
-from vlp_assets.estimation.tracking.located import Located, bounded, brightness_of
-from vlp_assets.estimation.tracking.modes import find_modes
-from vlp_assets.estimation.tracking.motion import Motion
-from vlp_assets.estimation.tracking.scene import Epochs, Scene
-from vlp_assets.estimation.tracking.search import Path
-from vlp_assets.estimation.tracking.shadows import Shadowing
-from vlp_assets.estimation.tracking.smoother import light_lost, polish
+from vlp_assets.estimation.tracking.gains import fit_gains
+from vlp_assets.estimation.tracking.located import Located
+from vlp_assets.estimation.tracking.recording import stretch_epochs
+from vlp_assets.estimation.tracking.rounds import predicted_from_the_rest, refined
 from vlp_assets.estimation.tracking.stretch import Learned
-from vlp_assets.estimation.tracking.track import stretch_epochs
+from vlp_assets.estimation.tracking.track import Track
+from vlp_assets.estimation.tracking.uncertainty import bounded, marginals_of
 
-LESSON = 1000  # the most points that are learned from
-ROUNDS = (10, 15)
-FIRST_TILT_RAD = 0.12  # a tilt looks much like a shift, so its level is slow to grow
-DISTRUST = 0.4  # less than for a track: a point's own covariance holds these errors once already
+_LESSON = 1000  # the most points that are learned from
 
 
-def locate_points(scene: Scene, epochs: Epochs, causal: bool) -> Located:
+def locate_points(room: LitRoom, epochs: Epochs, causal: bool) -> Located:
     count, leds = epochs.rss.shape
     epochs, longest = epochs._replace(time_s=np.arange(count, dtype=float)), stretch_epochs(leds)
     if causal:
         blocks = [
-            (start, stop, _learn(scene, epochs.take(slice(start))))
+            (start, stop, _learn(room, epochs.take(slice(start))))
             for start, stop in growing_blocks(count, longest)
         ]
     else:
-        learned = _learn(scene, epochs)
+        learned = _learn(room, epochs)
         blocks = [(start, start + longest, learned) for start in range(0, count, longest)]
     return Located.joined(
-        [_locate(scene, epochs.take(slice(start, stop)), known) for start, stop, known in blocks]
+        [_locate(room, epochs.take(slice(start, stop)), known) for start, stop, known in blocks]
     )
 
 
-def _learn(scene: Scene, epochs: Epochs) -> Learned:
-    """Run the smoother on a track that jumps at every epoch."""
-    start = Learned.nothing(scene)
-    tilt, gains = max(start.levels.tilt, FIRST_TILT_RAD**2), start.gains
-    levels = replace(start.levels, tilt=tilt, shadowing=Shadowing(memory_s=0.0))
-    if len(epochs.time_s) == 0:
-        return Learned(levels, gains)
-    order = np.argsort(np.nansum(epochs.rss, axis=1))  # so that the rows' order does not matter
-    few = epochs.take(order[evenly(len(order), LESSON)])
-    few = few._replace(time_s=np.sort(few.time_s))
-    apart = np.ones(len(few.time_s), dtype=bool)
-    motion = Motion(np.zeros(len(apart)), 1.0, apart)
-    for turn, rounds in enumerate(ROUNDS):
-        evened = few.over(gains.factor)
-        modes = find_modes(scene, evened, levels.spread(scene, few.rss), levels.shadowing.share)
-        position = modes.best(modes.state)[:, :3]
-        path = Path(position, np.zeros_like(position), modes.best(modes.covariance_m2), apart)
-        track = polish(scene, evened, levels, motion, path, rounds, is_track=False)
-        levels = track.levels
-        if turn == 0:
-            gains = fit_gains(scene, evened, track, gains.factor, start.gains, is_track=False)
-    return Learned(levels, gains)
+def _learn(room: LitRoom, epochs: Epochs) -> Learned:
+    start, settings = Learned.nothing(room), room.settings
+    tilt, gains = max(start.levels.tilt, settings.first_point_tilt_rad**2), start.gains
+    levels = replace(
+        start.levels, tilt=tilt, shadowing=replace(start.levels.shadowing, memory_s=0.0)
+    )
+    if len(epochs.time_s):
+        order = np.argsort(np.nansum(epochs.rss, axis=1))  # so that the rows' order does not matter
+        few = epochs.take(order[evenly(len(order), _LESSON)])
+        few = few._replace(time_s=np.sort(few.time_s))
+        for turn, rounds in enumerate(settings.point_rounds):
+            evened = few.over(gains.factor)
+            track = refined(
+                _searched(room, evened, levels, levels.spread(room, few.rss))[0], rounds
+            )
+            levels = track.levels
+            if turn == 0:
+                gains = fit_gains(track, gains.factor, start.gains)
+    return replace(start, levels=levels, gains=gains)
 
 
-def _locate(scene: Scene, epochs: Epochs, learned: Learned) -> Located:
-    """Fit twice, since the calibration's errors depend on where the point turns out to be."""
+def _searched(room: LitRoom, epochs: Epochs, levels: Levels, spread: Spread) -> tuple[Track, Modes]:
+    modes = find_modes(room, epochs, spread, levels.shadowing.share)
+    position_m, apart = modes.best(modes.state)[:, :3], np.ones(len(epochs.rss), dtype=bool)
+    path = Path(position_m, np.zeros_like(position_m), modes.best(modes.covariance_m2), apart)
+    return Track.along(room, epochs, levels, path, None), modes
+
+
+def _locate(room: LitRoom, epochs: Epochs, learned: Learned) -> Located:
+    """Search twice, since the calibration's errors depend on where the point turns out to be."""
     levels, epochs = learned.levels, epochs.over(learned.gains.factor)
-    spread = levels.spread(scene, epochs.rss)
-    modes = find_modes(scene, epochs, spread, levels.shadowing.share)
-    state = modes.best(modes.state)
-    declared = scene.declared.own_variance(state[:, :3])
-    linear = Linearised.about(scene, epochs, levels, state, None, declared, modes.shadow)
-    total = levels.noise_variance(scene, linear.rss) + linear.own_variance
-    relative = max(0.5 * spread.relative, 1e-4)
-    absolute = np.sqrt(np.maximum(total - (relative * linear.rss) ** 2, levels.noise))
-    spread = Spread(absolute, relative, spread.gain, spread.tilt_rad)
-    modes = find_modes(scene, epochs, spread, levels.shadowing.share)
-
-    state, cov = modes.best(modes.state), bounded(scene, modes.best(modes.covariance_m2))
-    position, linear = (
-        state[:, :3],
-        Linearised.about(scene, epochs, levels, state, None, declared, modes.shadow),
+    spread = levels.spread(room, epochs.rss)
+    errors, relative = (
+        _searched(room, epochs, levels, spread)[0].errors,
+        max(spread.relative / 2, 1e-4),
     )
-    trust = (1.0 - modes.shadow) * (epochs.rss > epochs.floor) * (epochs.rss < epochs.ceiling)
-    rivals = rival_shares(modes, position, cov)
-    ambiguous = rivals.sum(axis=1) > RIVAL_SHARE
-    cov += lasting_covariance(scene, linear, levels, trust, learned.gains, cov, DISTRUST)
-    cov = bounded(scene, cov + modes.scatter(position, np.maximum(modes.share, rivals)))
-    lost = light_lost(epochs, linear.rss, np.sqrt(total), modes.shadow)
-    apart = np.ones(len(position), dtype=bool)
-    flags = ambiguous, lost, brightness_of(epochs, linear, trust)
-    return Located(position, np.zeros_like(position), cov, apart, *flags)
+    absolute = errors.noise + errors.own_variance - (relative * errors.rss) ** 2
+    spread = spread._replace(
+        absolute=np.sqrt(np.maximum(absolute, levels.noise)), relative=relative
+    )
+    track, modes = _searched(room, epochs, levels, spread)
+    for _ in range(room.settings.point_steps):
+        track = replace(track, values=settled(track.part(), 2).values)
+        error, variance = predicted_from_the_rest(marginals_of(track, learned.gains))
+        track = track.judged(track.weighed.value + error, variance)
+    track = replace(track, values=settled(track.part(), 2).values)
+    located = Located.alone(track, marginals_of(track, learned.gains))
+    rivals = rival_shares(modes, located.position_m, located.covariance_m2)
+    scatter = modes.scatter(
+        located.position_m,
+        np.maximum(modes.share, rivals) * (modes.share < modes.share.max(axis=1, keepdims=True)),
+    )
+    covariance_m2 = bounded(room, located.covariance_m2 + scatter)
+    return replace(located, covariance_m2=covariance_m2, ambiguous=rivals.sum(axis=1) > RIVAL_SHARE)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats, Ints, kernel
-from vlp_assets.estimation.tracking.search import Path
+from vlp_assets.estimation.search.beam import Path
 
 
 def thin(time_s: Floats, least_step_s: float) -> Ints:

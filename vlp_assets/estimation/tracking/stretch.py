@@ -1,22 +1,31 @@
 """The track through one stretch of a recording, short enough to hold in memory."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vlp_assets.estimation.tracking.lasting import Gains, fit_gains
-from vlp_assets.estimation.tracking.levels import Levels
-from vlp_assets.estimation.tracking.motion import FIRST_NOISE, FIRST_VERTICAL, Motion
+from vlp_assets.estimation.epochs import Epochs
+from vlp_assets.estimation.lamps import over_floor
+from vlp_assets.estimation.levels import Levels
+from vlp_assets.estimation.lit_room import LitRoom
+from vlp_assets.estimation.readings import Readings
+from vlp_assets.estimation.search.beam import Path, search
+from vlp_assets.estimation.sensors.registry import has_sensors
+from vlp_assets.estimation.solver.descent import improved
+from vlp_assets.estimation.solver.problem import Problem
+from vlp_assets.estimation.solver.system import System
+from vlp_assets.estimation.tracking.fusion import fused
+from vlp_assets.estimation.tracking.gains import Gains, fit_gains, refit_gains
+from vlp_assets.estimation.tracking.motion import MotionNoise
+from vlp_assets.estimation.tracking.rounds import refined
 from vlp_assets.estimation.tracking.sampling import fill_in, thin
-from vlp_assets.estimation.tracking.scene import Epochs, Scene
-from vlp_assets.estimation.tracking.search import Path, search
-from vlp_assets.estimation.tracking.smoother import Polished, polish, settle
+from vlp_assets.estimation.tracking.track import Track
 
+_SAME_GAIN = 1e-4
+_DARK = 4.0  # sd of the noise
 SEARCH_STEP_S = 0.19
 LEAST_SEARCH_ERROR = 0.01
 OPENING, MEETING_M = 8, 0.3  # epochs, and how near two searches must be to join there
-# Rounds of polish after each search. A stretch that follows another starts from what that learned.
-FIRST_ROUNDS, LATER_ROUNDS = (5, 7), (6,)
 
 
 @dataclass(frozen=True)
@@ -25,33 +34,45 @@ class Learned:
 
     levels: Levels
     gains: Gains
-    motion_noise: float = FIRST_NOISE
-    vertical: float = FIRST_VERTICAL
+    motion_noise: float
+    depth_share: float
+    refused: dict[str, str] = field(default_factory=dict)  # why each sensor was set aside
+    oriented: bool = False  # as in `Fused`
 
     @classmethod
-    def nothing(cls, scene: Scene) -> "Learned":
-        return cls(Levels.first(scene), Gains.as_calibrated(len(scene.optics.leds)))
+    def nothing(cls, room: LitRoom) -> "Learned":
+        gains, settings = Gains.as_calibrated(len(room.optics.leds)), room.settings
+        return cls(
+            Levels.first(room), gains, settings.first_motion_noise, settings.first_depth_share
+        )
 
 
-def rough_track(scene: Scene, epochs: Epochs, levels: Levels) -> Path:
+def rough_track(room: LitRoom, epochs: Epochs, levels: Levels) -> Path:
     rows = thin(epochs.time_s, SEARCH_STEP_S)
     few = epochs.take(rows)
-    path = _search(scene, few, levels)
+    path = _search(room, few, levels)
     if len(rows) >= 2 * OPENING:
-        _mend_opening(scene, few, levels, path)
+        _mend_opening(room, few, levels, path)
     path = fill_in(path, epochs.time_s, rows, causal=False)
-    return replace(path, position_m=scene.clip(path.position_m))
+    return replace(path, position_m=room.clip(path.position_m))
 
 
-def _search(scene: Scene, epochs: Epochs, levels: Levels) -> Path:
-    spread = levels.spread(scene, epochs.rss, LEAST_SEARCH_ERROR)
-    return search(scene, epochs, spread, levels.shadowing.switch(epochs.time_s), causal=False)
+def unless_dark(room: LitRoom, epochs: Epochs, levels: Levels) -> Epochs:
+    """Without the epochs that show no light, which would send the search to a dark corner."""
+    unlit = over_floor(room.lamps.ambient, room.lamps.noise_floor) + _DARK * np.sqrt(levels.noise)
+    dark = ~(epochs.rss > np.maximum(unlit, epochs.floor)).any(axis=1, keepdims=True)
+    return epochs._replace(rss=np.where(dark, np.nan, epochs.rss))
 
 
-def _mend_opening(scene: Scene, epochs: Epochs, levels: Levels, path: Path) -> None:
+def _search(room: LitRoom, epochs: Epochs, levels: Levels) -> Path:
+    spread = levels.spread(room, epochs.rss, LEAST_SEARCH_ERROR)
+    return search(room, epochs, spread, levels.shadowing.switch(epochs.time_s), causal=False)
+
+
+def _mend_opening(room: LitRoom, epochs: Epochs, levels: Levels, path: Path) -> None:
     """The first epochs have no past to guide them, so take them from a search backward in time."""
     opening = epochs.take(np.arange(2 * OPENING)[::-1])
-    back = _search(scene, opening._replace(time_s=-opening.time_s), levels)
+    back = _search(room, opening._replace(time_s=-opening.time_s), levels)
     rows, same_rows = np.arange(OPENING + 1), -1 - np.arange(OPENING + 1)
     apart_m = np.linalg.norm(back.position_m[same_rows[-1]] - path.position_m[OPENING])
     if apart_m < MEETING_M and not back.jumped[same_rows].any():
@@ -61,19 +82,32 @@ def _mend_opening(scene: Scene, epochs: Epochs, levels: Levels, path: Path) -> N
         path.jumped[rows[1:]] = False
 
 
-def track_stretch(scene: Scene, epochs: Epochs, before: Learned | None) -> tuple[Polished, Learned]:
-    """Search and polish. With nothing learned `before`, do so again with better error levels."""
-    start = before or Learned.nothing(scene)
-    levels, gains = start.levels.loosened(scene), start.gains
-    noise, vertical = np.full(len(epochs.time_s), start.motion_noise), start.vertical
-    for turn, rounds in enumerate(LATER_ROUNDS if before else FIRST_ROUNDS):
+def track_stretch(
+    room: LitRoom, epochs: Epochs, before: Learned | None, readings: Readings
+) -> tuple[Track, Learned]:
+    """Search and solve. With nothing learned `before`, do so again with better error levels."""
+    start, settings = before or Learned.nothing(room), room.settings
+    levels, gains = start.levels.loosened(room), start.gains
+    noise = np.full(len(epochs.time_s), start.motion_noise)
+    motion = MotionNoise(noise, start.depth_share, noise < 0)
+    for turn, rounds in enumerate(settings.later_rounds if before else settings.first_rounds):
         evened = epochs.over(gains.factor)
-        path = rough_track(scene, evened, levels)
-        motion = Motion(noise, vertical, path.jumped)
-        global_rounds = 0 if turn or before else 2
-        track = polish(scene, evened, levels, motion, path, rounds, global_rounds)
-        levels, noise, vertical = track.levels, track.motion.noise, track.motion.vertical
+        path = rough_track(
+            room, unless_dark(room, evened, levels) if has_sensors(readings) else evened, levels
+        )
+        track = Track.along(room, evened, levels, path, replace(motion, jumped=path.jumped))
+        track = refined(track, rounds - 1, global_rounds=0 if turn or before else 2)
+        levels = replace(track.levels, known_misfit=track.levels.own_total(room))
+        motion = track.motion or motion
         if turn == 0:
-            gains = fit_gains(scene, evened, track, gains.factor, start.gains, is_track=True)
-    usual_noise = max(float(noise.mean()), 0.01 * FIRST_NOISE)
-    return settle(scene, evened, track), Learned(levels, gains, usual_noise, vertical)
+            gains = fit_gains(track, gains.factor, start.gains)
+    usual_noise = max(float(motion.noise.mean()), 0.01 * settings.first_motion_noise)
+    track, refused, oriented = fused(track, gains, readings)
+    if track.has_motion:  # a tilt that the light alone missed may have passed for other gains
+        applied, gains = gains.factor, refit_gains(track, gains.factor, start.gains)
+        if np.abs(changed := gains.factor / applied - 1).max() > _SAME_GAIN:
+            expected, track = track.errors.rss, replace(track, epochs=epochs.over(gains.factor))
+            uncertainty = track.uncertainty + track.errors.own_variance + (changed * expected) ** 2
+            track = refined(track.judged(expected, uncertainty), settings.later_rounds[0])
+    track = track.at(improved(System(Problem([track.part()]))).parts[0].values)
+    return track, Learned(track.levels, gains, usual_noise, motion.depth_share, refused, oriented)

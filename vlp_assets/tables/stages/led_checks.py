@@ -65,7 +65,7 @@ def _places(
         room_of(room),
         np.where(calibration.read()["noise_source"] == "allan", known.sigma, np.nan),
         measured(survey) if survey else None,
-        (recording.load() for recording in unlabelled),
+        (replace(each.load(), imu=None, odometry=None, altitude=None) for each in unlabelled),
     )
     findings = [each for each in found.findings if each.kind in diagnoses.MISPLACED]
     if known.source == "given":

@@ -1,23 +1,24 @@
 """The `calibrations` and `fingerprint_maps` tables."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import polars as pl
 
 from vlp_assets.errors import InputError
-from vlp_assets.estimation.calibrating.calibrate import MAX_FITTED_LEDS, calibrate
+from vlp_assets.estimation.calibrating.calibrate import MAX_FITTED_LEDS, Corrections, calibrate
 from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.estimation.calibrating.diagnoses import survey_lag
-from vlp_assets.estimation.calibrating.samples import reachable, retimed
+from vlp_assets.estimation.calibrating.samples import reachable
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.estimation.maps.learned_map import learn_map, modelled_map, regridded
+from vlp_assets.estimation.readings import Readings
 from vlp_assets.findings import Finding
-from vlp_assets.inputs.manifest.models import Campaign, LedSpec, RoomSpec
+from vlp_assets.inputs.manifest.models import Campaign, LedSpec, ReceiverSpec, RoomSpec
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import Leds, Room
+from vlp_assets.optics.geometry import UP, Leds, Room
 from vlp_assets.optics.grid import Grid
 from vlp_assets.optics.manifest import leds_of, room_of
 from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
@@ -60,10 +61,10 @@ _NOISE_SOURCES = {
 }
 
 
-@stage(Calibrations, deps=[SurveyPoints, *READINGS_TABLES, NoiseProfiles], code_version="3")
+@stage(Calibrations, deps=[SurveyPoints, *READINGS_TABLES, NoiseProfiles], code_version="4")
 def calibrations(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
-    receiver = {"fov_deg": campaign.receiver.fov_deg, "noise": plan.stored(NoiseProfiles)}
+    receiver = {"sight": Sight.of(campaign.receiver), "noise": plan.stored(NoiseProfiles)}
     if carried := carried_input(plan):
         yield Task(_carry, {"carried": carried, **receiver})
         return
@@ -78,18 +79,20 @@ def calibrations(plan: Plan) -> Iterator[Task]:
         "room": campaign.room,
         **receiver,
         "survey": survey_input(plan),
+        "sensed": sensed_surveys(plan),
         "unlabelled": calibrating_readings(plan),
     }
     yield Task(_calibrate, arguments)
 
 
-@stage(FingerprintMaps, deps=[SurveyPoints, Calibrations], code_version="1")
+@stage(FingerprintMaps, deps=[SurveyPoints, *READINGS_TABLES, Calibrations], code_version="2")
 def fingerprint_maps(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     arguments = {
         "calibration": plan.stored(Calibrations),
         "survey": survey_input(plan),
-        "layout": _Layout(campaign.room, campaign.maps.cell_m, _heights(campaign)),
+        "sensed": sensed_surveys(plan),
+        "layout": MapLayout(campaign.room, campaign.maps.cell_m, _heights(campaign)),
         "carried": carried_input(plan),
     }
     yield Task(_map, arguments)
@@ -118,10 +121,29 @@ def calibrating_readings(plan: Plan) -> list[ReadingsInput]:
     return [readings_input(plan, each) for each in campaign.recordings if each.role in wanted]
 
 
-def given_channel(leds: tuple[LedSpec, ...], fov_deg: float) -> Channel:
+def sensed_surveys(plan: Plan) -> dict[str, ReadingsInput]:
+    """The moving surveys whose sensors show how the receiver was turned."""
+    surveys = (each for each in plan.campaign.recordings if each.role == "survey")
+    return {each.id: readings_input(plan, each) for each in surveys if each.imu or each.odometry}
+
+
+@dataclass(frozen=True)
+class Sight:
+    """What a channel needs of the receiver."""
+
+    fov_deg: float
+    direction: tuple[float, ...]
+
+    @classmethod
+    def of(cls, receiver: ReceiverSpec) -> "Sight":
+        size = math.hypot(*receiver.direction)
+        return cls(receiver.fov_deg, tuple(part / size for part in receiver.direction))
+
+
+def given_channel(leds: tuple[LedSpec, ...], sight: Sight) -> Channel:
     """With NaN for the gains and orders that the manifest leaves out."""
     gain, order = np.array([[led.gain for led in leds], [led.order for led in leds]], dtype=float)
-    return Channel(leds_of(leds), gain, order, fov_deg)
+    return Channel(leds_of(leds), gain, order, sight.fov_deg, facing=np.array(sight.direction))
 
 
 def is_known(campaign: Campaign) -> bool:
@@ -141,37 +163,48 @@ def measured(given: SurveyInput) -> Survey | None:
 def _calibrate(
     leds: tuple[LedSpec, ...],
     room: RoomSpec,
-    fov_deg: float,
+    sight: Sight,
     noise: Stored,
     survey: SurveyInput,
+    sensed: dict[str, ReadingsInput],
     unlabelled: list[ReadingsInput],
 ) -> Output:
-    given, sigma = given_channel(leds, fov_deg), load_sigma(noise)
+    given, sigma = given_channel(leds, sight), load_sigma(noise)
     points, readings = measured(survey), (recording.load() for recording in unlabelled)
-    found = calibrate(given, room_of(room), sigma, points, readings)
+    found = calibrate(
+        given, room_of(room), sigma, points, readings, sensed=_by_number(survey, sensed)
+    )
     source = found.calibration.source
     sources = np.where(np.isfinite(given.gain + given.order), "given", source).tolist()
     otherwise = "residuals" if found.fitted else "assumed"
     noise_sources = np.where(np.isfinite(sigma), "allan", otherwise).tolist()
     output = calibration_output(found.calibration, given.leds, sources, noise_sources)
-    output.facts["survey_lag_s"] = list(found.survey_lag_s.items())
+    output.facts["survey_lag_s"] = list(found.corrections.lag_s.items())
+    output.facts["survey_lean_rad"] = list(found.corrections.lean_rad.items())
     output.findings = [*_choices(given.leds, sources, noise_sources), *found.findings]
-    if points is not None and found.survey_lag_s:
-        names = (
-            survey.points.scan().select(pl.col("recording").unique(maintain_order=True)).collect()
-        )
-        for index, lag_s in found.survey_lag_s.items():
+    if points is not None:
+        for index, lag_s in found.corrections.lag_s.items():
             finding = survey_lag(points, index, lag_s)
-            output.findings.append(replace(finding, recording=names["recording"][index]))
+            output.findings.append(replace(finding, recording=survey.recordings()[index]))
     return output
 
 
-def _carry(carried: Carried, fov_deg: float, noise: Stored) -> Output:
+def _by_number(survey: SurveyInput, sensed: dict[str, ReadingsInput]) -> dict[int, Readings]:
+    names = survey.recordings() if sensed else []
+    return {index: sensed[name].load() for index, name in enumerate(names) if name in sensed}
+
+
+def _carry(carried: Carried, sight: Sight, noise: Stored) -> Output:
     calibration, sigma = carried.calibration(), load_sigma(noise)
+    # Left at its default, the direction is that which the earlier campaign's attitudes showed.
+    facing = (
+        calibration.channel.facing if sight.direction == tuple(UP) else np.array(sight.direction)
+    )
     calibration = replace(
         calibration,
-        channel=replace(calibration.channel, fov_deg=fov_deg),
+        channel=replace(calibration.channel, fov_deg=sight.fov_deg, facing=facing),
         sigma=np.where(np.isfinite(sigma), sigma, calibration.sigma),
+        mounts={},  # the rig may have been put together anew
     )
     stated, sources = leds_of(carried.leds), ["file"] * len(sigma)
     noise_sources = np.where(np.isfinite(sigma), "allan", "file").tolist()
@@ -192,18 +225,20 @@ def _choices(leds: Leds, sources: list[str], noise_sources: list[str]) -> Iterat
 
 
 @dataclass(frozen=True)
-class _Layout:
+class MapLayout:
     room: RoomSpec
     cell_m: float | None
     heights_m: list[float] | None  # the lowest and highest stated; None if any is solved for
 
-    def grid(self, leds: Leds) -> Grid:
-        room: Room = reachable(room_of(self.room), leds)
+    def grid(self, channel: Channel) -> Grid:
+        room: Room = reachable(room_of(self.room), channel)
         low, high = self.heights_m or (room.min_m[2], room.max_m[2])
         layers = 1 if low == high else int(np.clip(np.ceil((high - low) / _LAYER_M) + 1, 2, 9))
         area_m2 = np.prod((room.max_m - room.min_m)[:2])
         usual_m = min(_CELL_M * (1 if layers < 4 else 1.5), np.sqrt(area_m2) / 30)
-        cell_m = self.cell_m or max(usual_m, np.sqrt(area_m2 * layers * len(leds) / _MAP_ROWS))
+        cell_m = self.cell_m or max(
+            usual_m, np.sqrt(area_m2 * layers * len(channel.leds) / _MAP_ROWS)
+        )
         return Grid.covering(room, float(cell_m), tuple(np.linspace(low, high, layers)))
 
 
@@ -216,14 +251,23 @@ def _heights(campaign: Campaign) -> list[float] | None:
 
 
 def _map(
-    calibration: Stored, survey: SurveyInput, layout: _Layout, carried: Carried | None
+    calibration: Stored,
+    survey: SurveyInput,
+    sensed: dict[str, ReadingsInput],
+    layout: MapLayout,
+    carried: Carried | None,
 ) -> Output:
     loaded, points = load_calibration(calibration), measured(survey)
     if loaded.source == "nominal":
         return Output()
-    grid = layout.grid(loaded.channel.leds)
+    grid = layout.grid(loaded.channel)
     if points is not None:
-        points = retimed(points, dict(calibration.facts.get("survey_lag_s", ())))
+        found = (
+            dict(calibration.facts.get(name, ())) for name in ("survey_lag_s", "survey_lean_rad")
+        )
+        points = Corrections(*found).applied(
+            points, _by_number(survey, sensed), room_of(layout.room), loaded
+        )
         output = map_output(learn_map(loaded, grid, points))
     elif carried and (learned := carried.fingerprint_map(loaded)):
         output = map_output(regridded(learned, loaded, grid))

@@ -9,7 +9,7 @@ import polars as pl
 from vlp_assets.estimation.calibrating.calibration import PARAMETERS, Calibration
 from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import Leds
+from vlp_assets.optics.geometry import UP, Leds
 from vlp_assets.optics.grid import Grid
 from vlp_assets.tables.models.base import POSITION
 from vlp_assets.tables.stored import BATCH_ROWS
@@ -35,6 +35,7 @@ def calibration_output(
         "gain": channel.gain,
         "order": channel.order,
         "ambient": np.zeros(len(leds)) + calibration.ambient,
+        "noise_floor": np.zeros(len(leds)) + calibration.noise_floor,
         "tilt_deg": np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1.0))),
         **dict(zip(_DIRECTION, leds.direction.T, strict=True)),
         **dict(zip(POSITION, leds.position_m.T, strict=True)),
@@ -50,6 +51,9 @@ def calibration_output(
     facts = {
         "source": calibration.source,
         "fov_deg": channel.fov_deg,
+        "facing": channel.facing.tolist(),
+        "timing_error_s": calibration.timing_error_s,
+        "mounts": calibration.mounts,
         "access_points": leds.access_points,
         "stated_position_m": stated.position_m.tolist(),
         "parameter_cov": None if own is None else own.tolist(),
@@ -67,16 +71,20 @@ def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
     )
     leds = Leds(tuple(rows["led"]), position_m, direction, tuple(facts["access_points"]))
     first, own, shared = rows.row(0, named=True), facts["parameter_cov"], facts["parameter_root"]
+    facing = np.array(facts.get("facing", UP))  # format 1 has neither this nor a noise floor
     return Calibration(
-        Channel(leds, column("gain"), column("order"), facts["fov_deg"]),
+        Channel(leds, column("gain"), column("order"), facts["fov_deg"], facing=facing),
         column("sigma"),
         facts["source"],
         ambient=column("ambient"),
+        noise_floor=np.nan_to_num(column("noise_floor")),
         **{name: first[name] for name in _SHARED},
         gain_error=first["receiver_gain_sd"],
         tilt_error_rad=float(np.radians(first["receiver_tilt_sd_deg"])),
         parameter_cov=None if own is None else np.array(own),
         parameter_root=None if shared is None else np.array(shared),
+        timing_error_s=facts.get("timing_error_s", 0.0),
+        mounts=facts.get("mounts", {}),
         usable=None if rows["usable"].all() else tuple(rows["usable"]),
     )
 

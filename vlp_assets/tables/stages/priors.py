@@ -16,7 +16,13 @@ from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
 from vlp_assets.tables.models.priors import ErrorPriorTable
 from vlp_assets.tables.models.survey import SurveyPoints
 from vlp_assets.tables.plan import Plan
-from vlp_assets.tables.stages.mapping import given_channel, load_calibration, load_map, measured
+from vlp_assets.tables.stages.mapping import (
+    Sight,
+    given_channel,
+    load_calibration,
+    load_map,
+    measured,
+)
 from vlp_assets.tables.stages.survey import SurveyInput, survey_input
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
@@ -69,7 +75,7 @@ def _fit(
     )
 
     def recalibrate(part: Survey) -> Calibration:
-        given = given_channel(leds, receiver.fov_deg)
+        given = given_channel(leds, Sight.of(receiver))
         # Misplaced LEDs are taken where the whole survey found them, and not sought again.
         given = replace(given, leds=replace(given.leds, position_m=known.channel.leds.position_m))
         return calibrate(given, box, known.sigma, part, trust_places=True).calibration

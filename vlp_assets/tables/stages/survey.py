@@ -1,5 +1,6 @@
 """The `survey_points` table: survey readings joined to their true positions."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,10 +9,10 @@ import polars as pl
 
 from vlp_assets.errors import InputError
 from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.epochs import usual_normal
 from vlp_assets.evaluation.truth import TruePath
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.manifest.models import ReceiverSpec
-from vlp_assets.optics.geometry import UP
 from vlp_assets.tables.models.base import NORMAL, POSITION
 from vlp_assets.tables.models.inputs import Truth
 from vlp_assets.tables.models.survey import SurveyPoints
@@ -101,20 +102,28 @@ class SurveyInput:
         """How many points it has; None while planning ahead of its stage."""
         return self.points.rows // self.points.facts["leds"] if self.points.is_built else None
 
+    def recordings(self) -> list[str]:
+        """Their ids, by the numbers that `Survey.recording` gives them."""
+        names = self.points.scan().select(pl.col("recording").unique(maintain_order=True))
+        return names.collect()["recording"].to_list() if self.points.rows else []
+
     def load(self) -> Survey | None:
         if self.points.rows == 0:
             return None
         leds = self.points.facts["leds"]
         rows = self.points.scan().drop("led", "rss").gather_every(leds).collect()
         normal = rows.select(NORMAL).to_numpy(order="c")
+        direction = np.array(self.receiver.direction) / math.hypot(*self.receiver.direction)
+        usual = usual_normal(normal[~np.isnan(normal[:, 0])], direction)
         return Survey(
             position_m=rows.select(POSITION).to_numpy(order="c", writable=True),
             rss=self.points.read(["rss"])["rss"].to_numpy(writable=True).reshape(-1, leds),
             recording=rows["recording"].rle_id().to_numpy().astype(np.int64),
             time_s=rows["time_s"].to_numpy(writable=True),
-            normal=None if np.isnan(normal).all() else np.where(np.isnan(normal), UP, normal),
+            normal=None if np.isnan(normal).all() else np.where(np.isnan(normal), usual, normal),
             floor=self.receiver.rss_floor,
             ceiling=self.receiver.rss_ceiling,
+            direction=usual,
         )
 
 

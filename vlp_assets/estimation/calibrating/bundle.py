@@ -1,0 +1,195 @@
+"""Unrelated samples and the LEDs as one least-squares problem, as in bundle adjustment.
+
+A sample's unknowns are its position, the receiver's tilt and its gain. A survey gives the position
+but for the time by which its truth is off.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlp_assets.arrays import Floats, Ints
+from vlp_assets.estimation.calibrating.prior import LedPrior
+from vlp_assets.estimation.calibrating.samples import Samples, reachable
+from vlp_assets.estimation.factors.known_position import KnownPosition
+from vlp_assets.estimation.factors.priors import GaussMarkov, Prior
+from vlp_assets.estimation.factors.rss import Mount, Rss, travel_axes
+from vlp_assets.estimation.lamps import Lamps
+from vlp_assets.estimation.light import Optics
+from vlp_assets.estimation.rotations import shortest_turn, tangents
+from vlp_assets.estimation.settings import DEFAULTS
+from vlp_assets.estimation.solver.descent import improved, settled
+from vlp_assets.estimation.solver.marginals import Marginals
+from vlp_assets.estimation.solver.problem import Factor, Part, Problem, Unknown, Values
+from vlp_assets.estimation.solver.system import System
+from vlp_assets.optics.geometry import Room, main_axis
+
+# A sample is compared with this many LEDs at most, so that a hall costs no more than a room.
+_LEDS_IN_VIEW = 24
+_LEAST_TRAVEL = 0.2  # as a share of `reach_m`
+_EXACT_M = 1e-5
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """What is left of N samples' K readings, were each sample at its best for the present LEDs."""
+
+    rss: Floats  # (N, K) predicted at the present values
+    left: Floats  # (N, K) the reading less its prediction at the best
+    weight: Floats  # (N, K)
+    redundancy: Floats  # (N, K) the share of a reading's error that stays in `left`
+    slopes: dict[str, Floats]  # (N, K, d) of the prediction, for each of a sample's blocks
+    marginals: Marginals
+
+
+class Bundle:
+    """The estimate and the weights under which it is improved. Callers set the weights."""
+
+    def __init__(
+        self, samples: Samples, room: Room, lamps: Lamps, prior: LedPrior, position_m: Floats
+    ) -> None:
+        self.samples, self.room, self.lamps, self.prior = samples, room, lamps, prior
+        facing, box, unknown = (
+            lamps.start.facing,
+            reachable(room, lamps.start),
+            np.isnan(samples.known_m),
+        )
+        self._centre_m = np.where(unknown, (box.min_m + box.max_m) / 2, samples.known_m)
+        self._low_m, self._high_m = (
+            np.where(unknown, box.min_m, -np.inf),
+            np.where(unknown, box.max_m, np.inf),
+        )
+        self._optics, self._usual = Optics.of(lamps, box), shortest_turn(facing, samples.normal)
+        self.depth, self.moving = main_axis(facing), np.asarray(samples.velocity_m_s.any(axis=1))
+        self._recording = np.where(self.moving, samples.recording, 0)
+        recordings = self._recording.max(initial=0) + 1
+        self.values = Values(
+            truth_lag_s=np.zeros(recordings), travel_lean_rad=np.zeros((recordings, 2))
+        )
+        self.values = self.values_at(position_m)
+        self.set_receiver_errors(1e-4, 1e-4, 1e-4, 1e-4)
+        leaning = (self.moving & samples.is_level)[:, None, None]
+        travel = travel_axes(samples.velocity_m_s, samples.normal, DEFAULTS.creeping_m_s) * leaning
+        self._mount = Mount(facing, self.depth, travel if leaning.any() else None, self._recording)
+
+        strength = np.fmax(lamps.rss(position_m, samples.normal), samples.rss)
+        strength[np.isnan(samples.rss)] = -np.inf
+        self.led: Ints = np.sort(np.argsort(-strength, axis=1)[:, :_LEDS_IN_VIEW], axis=1)
+        self._raw = np.take_along_axis(samples.rss, self.led, axis=1)
+        self.seen = np.isfinite(self._raw)
+        self.reading = np.clip(np.nan_to_num(self._raw), samples.floor, samples.ceiling)
+        # -1 at the floor, +1 at the ceiling.
+        self.censored = 1 * (self._raw >= samples.ceiling) - 1 * (self._raw <= samples.floor)
+        self.variance = np.ones_like(self._raw)
+        self.trust = self.seen.astype(float)  # the chance that a reading is no outlier
+        self.share = np.ones(len(samples))  # what a sample counts for toward the LEDs
+
+    @property
+    def position_m(self) -> Floats:
+        return self.values.position_m
+
+    def reach_m(self) -> float:
+        """The usual distance from the receiver to the nearest LED: the scale of lengths."""
+        offset_m = self.position_m[:, None] - self.prior.stated.position_m[self.led]
+        return max(float(np.median(np.linalg.norm(offset_m, axis=2).min(axis=1))), 0.01)
+
+    def directions_travelled(self) -> int:
+        """0 if the samples lie in one place, 1 on a line, else 2. Any survey counts as 2."""
+        if self.samples.surveyed.any():
+            return 2
+        unseen = self.depth if np.isnan(self.samples.known_m[:, 2]).any() else 2
+        plan_m = np.delete(self.position_m - self.position_m.mean(axis=0), unseen, axis=1)
+        along_m = plan_m @ np.linalg.eigh(plan_m.T @ plan_m)[1]
+        low, high = np.percentile(along_m, [3, 97], axis=0)
+        return int((high - low > _LEAST_TRAVEL * self.reach_m()).sum())
+
+    def values_at(self, position_m: Floats) -> Values:
+        """With each sample there, as far as it is free, and its receiver as usual."""
+        known_m = (
+            self._centre_m
+            + self.values.truth_lag_s[self._recording, None] * self.samples.velocity_m_s
+        )
+        free_m = np.clip(position_m, self._low_m, self._high_m)
+        position_m = np.where(np.isnan(self.samples.known_m), free_m, known_m)
+        return self.values.but(
+            position_m=position_m,
+            rotation=self._usual,
+            tilt_rad=np.zeros((len(known_m), 2)),
+            log_gain=np.zeros((len(known_m), 1)),
+        )
+
+    def set_receiver_errors(
+        self, gain: float, tilt_rad: float, survey_tilt_rad: float, lag_s: float
+    ) -> None:
+        self.lag_sd_s = lag_s
+        samples, size_m = self.samples, self.room.max_m - self.room.min_m + 1
+        sd_m = np.where(np.isnan(samples.known_m), size_m, _EXACT_M)
+        axes, velocity = np.tile(np.eye(3), (len(samples), 1, 1)), samples.velocity_m_s[self.moving]
+        speed = np.linalg.norm(velocity, axis=1, keepdims=True)
+        axes[self.moving, 0], axes[self.moving, 1:] = velocity / speed, tangents(velocity / speed)
+        sd_m[self.moving, :1] += lag_s * speed
+        lagging = samples.velocity_m_s if self.moving.any() else None
+        tilt = np.where(samples.surveyed, survey_tilt_rad, tilt_rad)[:, None] ** 2
+        self._priors: dict[str, Factor] = {
+            "known": KnownPosition(
+                self._centre_m, axes / sd_m[:, :, None], lagging, self._recording
+            ),
+            "gain": GaussMarkov("log_gain", None, gain**2),
+            "tilt": GaussMarkov("tilt_rad", None, tilt),
+        }
+
+    def part(self, free_leds: bool = True) -> Part:
+        moments = {
+            "position_m": Unknown(0.3, True, self._low_m, self._high_m),
+            "tilt_rad": Unknown(0.15),
+            "log_gain": Unknown(0.2),
+        }
+        factors, shared = {"rss": self._rss(free_leds), **self._priors}, {}
+        if free_leds and self.moving.any():
+            shared = {"truth_lag_s": Unknown(0.3), "travel_lean_rad": Unknown(0.15)}
+            factors["lag"] = Prior("truth_lag_s", DEFAULTS.clock_offset_s)
+            factors["travel lean"] = Prior("travel_lean_rad", DEFAULTS.travel_lean_rad)
+        share = self.share + 1e-9 if free_leds else None
+        return Part(self.values.but(leds=self.lamps.values), moments, shared, factors, share)
+
+    def _rss(self, free_leds: bool) -> Rss:
+        return Rss(
+            self._optics if free_leds else self._optics.under(self.lamps),
+            self._mount,
+            self.reading,
+            1.0 / self.variance,
+            self._raw,
+            self.samples.floor,
+            led=self.led,
+            lamps=self.lamps if free_leds else None,
+            censored=self.censored,
+            trust=self.trust,
+        )
+
+    def expected(self) -> Floats:
+        return self._rss(False).expected(self.values)
+
+    def remainder(self) -> Remainder:
+        part = self.part(free_leds=False)
+        marginals, light = System(Problem([part])).marginals(), part.residuals["rss"]
+        (error, variance), weight = marginals.fitted("rss"), marginals.rows["rss"].weight
+        slopes = {slope.name: np.asarray(slope.value) for slope in light.slopes}
+        redundancy = np.maximum(1 - weight * variance, 1e-6)
+        return Remainder(slopes["log_gain"][:, :, 0], -error, weight, redundancy, slopes, marginals)
+
+    def locate(self, steps: int) -> Floats:
+        """Improve each sample alone, and return its cost."""
+        part = settled(self.part(free_leds=False), steps)
+        self.values = part.values
+        return part.costs[:-1]
+
+    def system(self, prior: LedPrior | None = None) -> System:
+        return System(Problem([self.part()], (prior or self.prior).site(self.lamps)))
+
+    def step(self) -> tuple[System, float]:
+        """Improve everything. Returns the system that was solved, and the fall in cost."""
+        system = self.system()
+        better = improved(system)
+        self.values, self.lamps = better.parts[0].values, self.lamps.at(better.site.values.leds)
+        self.locate(1)
+        return system, system.problem.cost - better.cost

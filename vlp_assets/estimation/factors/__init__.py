@@ -1,0 +1,1 @@
+"""The terms of the least-squares problem, one file for each kind."""

@@ -1,0 +1,199 @@
+"""The light that the photodiode reads from each LED."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from vlp_assets.arrays import Floats, Ints, kernel
+from vlp_assets.estimation.lamps import AMBIENT, COLUMNS, NOISE_FLOOR, Lamps
+from vlp_assets.estimation.light import Optics, light_at
+from vlp_assets.estimation.rotations import cross_matrix, tangents, turned
+from vlp_assets.estimation.solver.problem import Residuals, Slope, Values
+
+
+@dataclass(frozen=True)
+class Mount:
+    """The photodiode's normal: R_k (direction + lean) + A tilt_k + T_k travel_lean, made a unit."""
+
+    direction: Floats  # (3,) on the receiver
+    depth: int  # the room's axis along which it mostly looks; A holds the other two
+    travel: Floats | None = None  # (N, 3, 2) T: along the direction of travel, and to its left
+    recording: Ints | int = 0  # (N,) whose `travel_lean_rad` applies
+
+    steady_tilt_rad: float = 0.0  # the unit of the block `steady_tilt`, which adds to each tilt
+
+    def normal(self, values: Values) -> tuple[Floats, list[Slope]]:
+        """(N, 3) normals, and their slopes but for a part along themselves."""
+        tilting = np.eye(3)[:, [(self.depth + 1) % 3, (self.depth + 2) % 3]]
+        axis, slopes = self.direction, [Slope("tilt_rad", tilting)]
+        if "lean_rad" in values:
+            across = tangents(self.direction[None])[0]
+            across[1] *= -1.0 if across[1, 1] < 0 else 1.0
+            axis = axis + values.lean_rad @ across
+            slopes.append(Slope("lean_rad", values.rotation @ across.T))
+        normal = turned(values.rotation, axis)
+        slopes.append(Slope("rotation", -cross_matrix(normal)))
+        normal = normal + values.tilt_rad @ tilting.T
+        if self.steady_tilt_rad:
+            normal += self.steady_tilt_rad * tilting @ values.steady_tilt
+            slopes.append(Slope("steady_tilt", self.steady_tilt_rad * tilting))
+        if self.travel is not None:
+            normal += turned(self.travel, values.travel_lean_rad[self.recording])
+            first = 2 * np.reshape(self.recording, (-1, 1)) if np.ndim(self.recording) else 0
+            slopes.append(Slope("travel_lean_rad", self.travel, first))
+        size = np.sqrt(np.einsum("nk,nk->n", normal, normal))[:, None]
+        return normal / size, [each._replace(value=each.value / size[:, None]) for each in slopes]
+
+
+def travel_axes(velocity_m_s: Floats, normal: Floats, creeping_m_s: float) -> Floats:
+    """(N, 3, 2) along the course and to its left, across the normal. They shrink to 0 at rest."""
+    across = cross_matrix(normal)
+    left = turned(across, velocity_m_s)
+    left /= ((left**2).sum(axis=1, keepdims=True) ** 2 + creeping_m_s**4) ** 0.25
+    return np.dstack([-turned(across, left), left])
+
+
+@dataclass(frozen=True)
+class Rss:
+    """exp(log_gain_k) f(p_k, n_k) + own_sd_kl own_error_kl = reading_kl + e_kl.
+
+    f = hypot(gain cos(phi)^order cos(psi) / d^2 + ambient, noise floor) + the map's correction.
+    The LEDs are as `optics` has them, unless `lamps` is given: then they are the block `leds`, or
+    with `modes` they depart from `lamps` by that matrix times the block `calibration_error`.
+    """
+
+    optics: Optics
+    mount: Mount
+    reading: Floats  # (N, K) finite
+    weight: Floats  # (N, K) 0 leaves a reading out
+    raw: Floats  # (N, K) as read, to tell whether an LED at the edge of view is seen
+    floor: float
+    led: Ints | None = None  # (N, K) if not all LEDs in their order
+    own_sd: Floats | None = None  # (N, K)
+    slot: Ints | int = 0  # (N, K) which entry of `own_error` each reading has
+    lamps: Lamps | None = None
+    modes: Floats | None = None  # (L, COLUMNS, J)
+    censored: Ints | None = None  # (N, K) -1 for "this or less", 1 for "this or more"
+    trust: Floats | float = 1.0  # (N, K) a factor on each reading's cost
+
+    def expected(self, values: Values) -> Floats:
+        """(N, K) the RSS without the LEDs' own errors."""
+        optics, normal = self._lit(values)[0], self.mount.normal(values)[0]
+        light = light_of(optics, values.position_m, normal, self.raw, self.floor, self.led)
+        return np.exp(values.log_gain) * light[:, :, 0]
+
+    def linearise(self, values: Values) -> Residuals:
+        (optics, lamps), (normal, turns) = self._lit(values), self.mount.normal(values)
+        light = light_of(optics, values.position_m, normal, self.raw, self.floor, self.led)
+        gain = np.exp(values.log_gain)[:, :, None]
+        scaled = gain * light[:, :, :7]
+        slopes = [Slope("position_m", scaled[:, :, 1:4]), Slope("log_gain", scaled[:, :, :1])]
+        slopes += [each._replace(value=scaled[:, :, 4:] @ each.value) for each in turns]
+        error, moment = scaled[:, :, 0] - self.reading, np.arange(len(light))
+        if self.own_sd is not None:
+            error += self.own_sd * values.own_error[moment[:, None], self.slot]
+            slopes.append(Slope("own_error", self.own_sd[:, :, None], self.slot))
+        if lamps is not None:
+            led = np.arange(light.shape[1]) if self.led is None else self.led
+            by_led = np.zeros((*error.shape, COLUMNS))
+            given = np.atleast_2d(led), np.array(values.position_m), normal, light, gain.ravel()
+            _by_led(optics.leds, lamps.across, lamps.peak, *given, by_led)
+            if self.modes is None:
+                slopes.append(Slope("leds", by_led, COLUMNS * led))
+            else:
+                by_mode = (by_led[:, :, None] @ self.modes[led])[:, :, 0]
+                slopes.append(Slope("calibration_error", by_mode))
+        if self.censored is None or not self.censored.any():
+            return Residuals(error, self.trust * self.weight, slopes, moment)
+        beyond, weight, cost = _as_bounds(error, self.weight, self.censored)
+        return Residuals(beyond, self.trust * weight, slopes, moment, self.trust * cost)
+
+    def _lit(self, values: Values) -> tuple[Optics, Lamps | None]:
+        if self.lamps is None:
+            return self.optics, None
+        if self.modes is None:
+            lamps = self.lamps.at(values.leds)
+        else:
+            lamps = self.lamps.at(self.lamps.values + self.modes @ values.calibration_error)
+        return self.optics.under(lamps), lamps
+
+
+def _as_bounds(error: Floats, weight: Floats, censored: Ints) -> tuple[Floats, Floats, Floats]:
+    """The error and weight that give a censored reading's Newton step, and its true cost."""
+    error, weight, cost, at = (
+        error.copy(),
+        weight.copy(),
+        weight * error**2,
+        (censored != 0) & (weight > 0),
+    )
+    side, sd = censored[at], weight[at] ** -0.5
+    cost[at] = -2 * log_ndtr(side * error[at] / sd)
+    beyond = np.clip(side * error[at] / sd, -1e3, 8.0)
+    hazard = normal_hazard(beyond)
+    error[at] = -side * sd / (beyond + hazard)
+    weight[at] *= hazard * (beyond + hazard)
+    return error, weight, cost
+
+
+def normal_hazard(limit: Floats) -> Floats:
+    """Minus the mean of a standard normal value that is known to lie below the limit."""
+    return np.exp(-0.5 * limit**2 - log_ndtr(limit)) / math.sqrt(2 * math.pi)
+
+
+def light_of(
+    optics: Optics, at_m: Floats, normal: Floats, raw: Floats, floor: float, led: Ints | None = None
+) -> Floats:
+    """(N, K, 9) `light_at` for each moment."""
+    light = np.empty((*raw.shape, 9))
+    led = np.arange(raw.shape[1])[None] if led is None else led
+    at_m, normal, raw = (np.require(each, float, ["C", "W"]) for each in (at_m, normal, raw))
+    _light_of_each(optics, np.ascontiguousarray(led), at_m, normal, raw, float(floor), light)
+    return light
+
+
+@kernel
+def _light_of_each(
+    optics: Optics, led: Ints, at_m: Floats, normal: Floats, raw: Floats, floor: float, out: Floats
+) -> None:
+    for k in range(len(out)):
+        light_at(optics, led[min(k, len(led) - 1)], at_m[k], normal[k], raw[k], floor, out[k])
+
+
+@kernel
+def _by_led(
+    leds: Floats,
+    across: Floats,
+    peak: float,
+    seen: Ints,
+    at_m: Floats,
+    normal: Floats,
+    light: Floats,
+    gain: Floats,
+    out: Floats,
+) -> None:
+    for k in range(out.shape[0]):
+        for i in range(out.shape[1]):
+            led = seen[min(k, len(seen) - 1), i]
+            row, through, direct = leds[led], gain[k] * light[k, i, 7], light[k, i, 8]
+            out[k, i, AMBIENT] = through * peak
+            if row[11] != 0.0:
+                out[k, i, NOISE_FLOOR] = (
+                    gain[k] * peak * row[11] / math.hypot(direct + row[10], row[11])
+                )
+            if direct == 0.0:
+                continue
+            value, squared, along, facing = through * direct, 0.0, 0.0, 0.0
+            for j in range(3):
+                ray = at_m[k, j] - row[j]
+                squared, along = squared + ray * ray, along + ray * row[3 + j]
+                facing -= ray * normal[k, j]
+            out[k, i, 0] = value
+            out[k, i, 1] = value * (1.0 + row[7]) * math.log(along / math.sqrt(squared))
+            for j in range(3):
+                ray = at_m[k, j] - row[j]
+                out[k, i, 2] += value * row[7] * ray * across[led, 0, j] / along
+                out[k, i, 3] += value * row[7] * ray * across[led, 1, j] / along
+                outward = (row[7] + row[9] + 2.0) * ray / squared - row[7] * row[3 + j] / along
+                out[k, i, 5 + j] = value * (outward + row[9] * normal[k, j] / facing)

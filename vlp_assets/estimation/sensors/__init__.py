@@ -1,0 +1,1 @@
+"""The sensors beside the photodiode: how each is started, learned and reported."""

@@ -1,0 +1,109 @@
+"""The estimator's constants. An ablation is a change of these.
+
+The search's own constants, and the laws of a single reading, are compiled into their kernels.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    # Where learning starts, as sd: what a real room may well show. Clean data soon shrinks them.
+    first_gain: float = 0.06
+    first_tilt_rad: float = 0.04
+    first_point_tilt_rad: float = 0.12  # a tilt looks like a shift, so its level is slow to grow
+    first_relative_noise: float = 0.005
+    first_own: float = 0.04  # an LED's own error, as a share of its RSS
+    first_stray: float = 0.015  # its part that does not follow the RSS, as a share of a typical one
+    first_dimming: float = 0.3  # of a lit LED, as a share, if all the others were hidden
+    # A level needs the more evidence the further it lies above the usual one: left free, a large
+    # error would take the place of the motion.
+    usual_gain: float = 0.05
+    usual_tilt_rad: float = 0.02
+    usual_own: float = 0.02
+    most_gain: float = 0.5
+    most_tilt_rad: float = 0.2
+    most_own: float = 0.3
+    most_dimming: float = 0.5
+    learns_levels: bool = True
+    # Where LEDs depart from the model by much more than this share, a pattern that looks like a
+    # tilt is likelier to be theirs.
+    tilt_hiding_misfit: float = 0.01
+    # Each lasting error has a steady part, which no recording can average out or tell from a shift.
+    # This is its variance, as a share of the wandering part's.
+    steady_share: float = 1.0
+    # In degrees of freedom: how firmly an LED keeps to the others, and how readily errors vanish.
+    noise_pooling: float = 10.0
+    own_pooling: float = 6.0
+    sparsity: float = 0.5
+
+    # The distances and times over which gain, tilt and own errors usually change.
+    gain_m: float = 5.0
+    gain_s: float = 30.0
+    tilt_m: float = 1.5
+    tilt_s: float = 5.0
+    own_s: float = 60.0  # their distance is the calibration's `correlation_m`
+    dimming_s: float = 4.0
+    # The least that is learned, as a factor on those rates. Smooth errors look slow.
+    least_rates: tuple[float, float, float] = (0.1, 0.6, 0.3)
+    most_rate: float = 30.0
+    own_errors: int = 8  # so many of the strongest LEDs have one; the cost is cubic in this
+
+    shadow_share: float = 0.03  # of the time, before learning; 0 rules shadows out
+    shadow_memory_s: float = 1.5
+
+    # Spectral density of the acceleration, m^2/s^3: a walk, a tripod, a thrown object.
+    first_motion_noise: float = 0.2
+    least_motion_noise: float = 1e-9
+    most_motion_noise: float = 300.0
+    first_depth_share: float = 0.2  # of that noise, toward the LEDs
+    first_speed_m_s: float = 1.5  # sd, where a track starts
+    coasting_s: float = 3.0  # without readings, velocity is forgotten over this time
+    motion_window: float = 2.0  # degrees of freedom in the stretch that shares one noise level
+    # Where a sensor measures the motion, the noise is this large and is not learned. A tighter one
+    # would move the photodiode, by a false lean, to the point about which the receiver turns.
+    measured_motion_noise: float = 1.0
+    wall_sd_m: float = 0.02
+
+    lean_rad: float = 0.05  # sd of the photodiode on its mount: a board fixed by eye
+    travel_lean_rad: float = 0.05  # sd of a lean that turns with the direction of travel
+    creeping_m_s: float = 0.05  # below this speed there is no direction of travel
+    lever_arm_m: float = 0.1  # sd; sensors share one small rig
+    clock_offset_s: float = 0.5  # sd
+    # The sd to choose from for the LEDs' gains against the calibration's, and minus the log of
+    # each one's prior.
+    gain_errors: tuple[float, ...] = (1e-5, 0.003, 0.01, 0.03, 0.1, 0.3)
+    gain_error_costs: tuple[float, ...] = (0.0, 6.0, 6.0, 6.0, 7.0, 10.0)
+
+    # Rounds of solving and learning after each search: for a first stretch, and for later ones.
+    first_rounds: tuple[int, ...] = (5, 7)
+    later_rounds: tuple[int, ...] = (6,)
+    point_rounds: tuple[int, ...] = (10, 15)
+    point_steps: int = 2  # in which a point's readings are judged again, once the levels are known
+    sensor_rounds: int = 10
+    # The causal form blends filters with these motion noises, m^2/s^3.
+    causal_motion_noises: tuple[float, ...] = (1e-4, 3e-3, 0.1, 3.0)
+    causal_sensor_noises: tuple[float, ...] = (1.0, 30.0, 1000.0)  # or these factors on a sensor's
+
+    # A consumer MEMS IMU: sd of the gyroscope's bias in rad/s and the accelerometer's in m/s^2,
+    # and their walks in those units for each root second, before learning.
+    imu_bias: tuple[float, float] = (0.02, 0.2)
+    imu_bias_walk: tuple[float, float] = (5e-5, 1e-3)
+    imu_scale: float = 0.005  # sd of its scale and of its axes' alignment; errors last a second
+    most_imu_bias_walk: float = 100.0  # times those variances: more would hide a wrong IMU
+    first_imu_share: float = 10.0  # of the samples' jitter that counts as noise, before learning
+    unmeasured_turn: float = 0.03  # rad/sqrt(s) where there is no gyroscope, before learning
+    resting_m_s: float = 0.001  # sd of the speed at rest
+    odometry_scale: float = 0.05  # sd of a wheel's size and the wheelbase, as a share
+    # For each root metre, before learning: metres forward and to the side, radians of turn.
+    first_odometry_noise: tuple[float, float, float] = (0.03, 0.03, 0.05)
+    first_altitude_walk: float = 0.05  # m/sqrt(s) indoors, before learning
+    # A sensor is set aside if its errors reach this share of the motion's variance, or if it moves
+    # half of the track by this squared distance, in the light's own standard deviations, and so
+    # multiplies the light's misfit by this much.
+    most_unexplained: float = 0.05
+    most_apart: float = 2.0
+    most_worse: float = 3.0
+
+
+DEFAULTS = Settings()

@@ -1,0 +1,1 @@
+"""Least squares over chains of moments. It knows no sensor."""

@@ -1,0 +1,72 @@
+"""A whole recording's track, made one stretch at a time so that memory stays flat."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from vlp_assets.estimation.epochs import Epochs
+from vlp_assets.estimation.lit_room import LitRoom
+from vlp_assets.estimation.readings import Readings
+from vlp_assets.estimation.rotations import wrapped
+from vlp_assets.estimation.search.beam import Path
+from vlp_assets.estimation.tracking.located import Located
+from vlp_assets.estimation.tracking.sampling import fill_in, thin
+from vlp_assets.estimation.tracking.stretch import track_stretch
+from vlp_assets.estimation.tracking.uncertainty import bounded, marginals_of
+
+_MARGIN = 100  # epochs on each side of a stretch that only give it context
+_FEWEST_CHECKS, _MOST_BETWEEN_CHECKS = 16, 40  # for ambiguity
+
+
+def stretch_epochs(leds: int) -> int:
+    return min(max(60_000 // leds, 800), 4000)
+
+
+def smooth_track(room: LitRoom, epochs: Epochs, readings: Readings) -> Located:
+    count, leds = epochs.rss.shape
+    edges = np.linspace(0, count, math.ceil(count / stretch_epochs(leds)) + 1).astype(int)
+    parts, learned = [], None
+    for start, stop in pairwise(edges):
+        lead = min(start, _MARGIN)
+        some = epochs.take(slice(start - lead, stop + _MARGIN))
+        track, learned = track_stretch(room, some, learned, readings)
+        every = min(math.ceil(len(some.time_s) / _FEWEST_CHECKS), _MOST_BETWEEN_CHECKS)
+        marginals = marginals_of(track, learned.gains)
+        located = Located.of(track, marginals, every, readings.has_lever_arm, causal=False)
+        located = replace(located, refused=learned.refused)
+        parts.append(located.take(slice(lead, lead + stop - start)))
+    return Located.joined(parts)
+
+
+def without_overlap(
+    locate: Callable[[LitRoom, Epochs, Readings], Located],
+    room: LitRoom,
+    epochs: Epochs,
+    readings: Readings,
+    causal: bool,
+) -> Located:
+    """Locate only epochs whose windows overlap by half at most: the rest repeat their noise."""
+    time_s = epochs.time_s
+    rows = thin(time_s, 0.45 * (readings.window_s or 0.0))
+    few = locate(room, epochs.take(rows), readings)
+    if len(rows) == len(time_s):
+        return few
+    path = Path(few.position_m, few.velocity_m_s, few.covariance_m2, few.jumped)
+    path = fill_in(path, time_s, rows, causal)
+    before = np.searchsorted(rows, np.arange(len(time_s)), side="right") - 1
+    attitude_rad = np.radians(few.attitude_deg)
+    turn_rad = wrapped(np.diff(attitude_rad, axis=0, append=attitude_rad[-1:]))[before]
+    along = (
+        0.0 if causal else (np.interp(time_s, time_s[rows], np.arange(len(rows))) - before)[:, None]
+    )
+    return replace(
+        few.take(before),
+        position_m=room.clip(path.position_m),
+        velocity_m_s=path.velocity_m_s,
+        covariance_m2=bounded(room, path.covariance_m2),
+        attitude_deg=np.degrees(wrapped(attitude_rad[before] + along * np.nan_to_num(turn_rad))),
+        jumped=path.jumped,
+    )
