@@ -6,7 +6,6 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from vlp_assets.estimation.calibrating.calibrate import calibrate
-from vlp_assets.estimation.calibrating.samples import retimed
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.maps.learned_map import learn_map, modelled_map
 from vlp_assets.estimation.readings import Readings
@@ -137,7 +136,8 @@ class World:
         grid = Grid.covering(self.room, self.room.max_m[0] / 30, heights)
         if survey is None:
             return modelled_map(found.calibration, grid)
-        return learn_map(found.calibration, grid, retimed(survey, found.survey_lag_s))
+        survey = found.corrections.applied(survey, {}, self.room, found.calibration)
+        return learn_map(found.calibration, grid, survey)
 
     def score(self, calibration, power_map, position_m):
         """The mean error in metres that the map alone causes, and the 95% ellipse's coverage."""
