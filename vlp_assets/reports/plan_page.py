@@ -168,7 +168,7 @@ def _maps(campaign: Campaign, forecast: Forecast) -> list[Block]:
         x_m, y_m, _ = extra.position_m
         best = dots([x_m], [y_m], "best place", VERMILION, size=16, symbol="star")
         best["marker"]["line"] = {"color": "white", "width": 1}
-        caption = "What an LED like the others, facing down, would gain from each place."
+        caption = "What an LED like the others, facing the receiver, would gain from each place."
         add("One more LED", [gain, best | {"cliponaxis": False}], caption)
     return blocks
 

@@ -17,6 +17,7 @@ FOUND = (
     SensorParameter("photodiode", "lean", np.float64(9.87), np.float32(0.25), "deg"),
     SensorParameter("imu", "clock_offset", -0.0312, 0.004, "s"),
     SensorParameter("imu", "left_handed", 1, None, ""),
+    SensorParameter("imu", "mount_pitch", -0.4, 0.0, "deg"),
     SensorParameter("odometry", "scale", 1.00423, 0.00031, ""),
     SensorParameter("odometry", "slip", np.nan, np.inf, "m"),
 )
@@ -46,11 +47,12 @@ def store(tmp_path_factory):
 
 def test_the_table_has_the_parameters_of_default_alone(store):
     rows = store.table("sensors").drop("campaign").collect()
-    assert rows["recording"].to_list() == ["one"] * 5 + ["two"] * 5
+    assert rows["recording"].to_list() == ["one"] * 6 + ["two"] * 6
     assert rows.filter(recording="two").drop("recording").rows() == [
         ("photodiode", "lean", 9.87, 0.25, "deg"),
         ("imu", "clock_offset", -0.0312, 0.004, "s"),
         ("imu", "left_handed", 1.0, None, ""),
+        ("imu", "mount_pitch", -0.4, 0.0, "deg"),
         ("odometry", "scale", 1.00423, 0.00031, ""),
         ("odometry", "slip", None, None, "m"),
     ]
@@ -67,8 +69,10 @@ def test_trajectories_have_the_attitude_and_the_whole_covariance(store):
 
 def test_the_report_sets_the_recordings_side_by_side(store):
     text = text_of(store.report_path("lab").read_text("utf-8"))
-    assert "The IMU Parameter Unit one two clock_offset s -0.0312 ± 0.0040 -0.0312 ± 0.0040" in text
-    assert "scale 1.00423 ± 0.00031" in text and "lean deg 9.87 ± 0.25" in text
+    assert "The IMU Parameter Meaning Unit one two clock_offset Added to this sensor" in text
+    assert "times s -0.0312 ± 0.0040 -0.0312 ± 0.0040 left_handed" in text
+    assert "yes yes" in text and "mount_pitch deg -0.40 (held)" in text
+    assert "scale 1.00423 ± 0.00031" in text and "receiver's x and y deg 9.87 ± 0.25" in text
 
 
 def test_tum_files_carry_the_attitude(store, tmp_path):

@@ -52,7 +52,7 @@ class Sensors(TableModel):
 
     recording: str = column("The recording's id.")
     sensor: str = column("`photodiode`, `imu`, `odometry` or `altitude`.")
-    parameter: str = column("Such as a mounting angle, a bias, a clock offset or a noise level.")
+    parameter: str = column("One of [these](reports.md#what-is-found-of-the-sensors).")
     value: float = number("In `unit`; null where the recording does not show it.", nullable=True)
     sd: float = number(
         "Its standard error; null for a choice or a noise level.", nullable=True, least=0
