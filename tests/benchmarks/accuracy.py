@@ -1,6 +1,9 @@
-"""`default` beside the best published method, on the public recordings and in the demo room.
+"""`default` beside the best published method, on the public recordings and in simulated rooms.
 
 python -m tests.benchmarks.accuracy [CAMPAIGN ...]
+
+Errors are in cm: the horizontal mean on public recordings and its RMSE in simulated rooms. The
+drone's is the 3-D mean while it is aloft.
 """
 
 import sys
@@ -9,14 +12,16 @@ from pathlib import Path
 
 import polars as pl
 
-from tests.public_campaigns import public_campaign
+from tests.public_campaigns import airborne_scores, public_campaign
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
 from vlp_assets.tables.stages.registry import build_tables
 
-PUBLIC = ("massey", "massey-50", "massey-no-survey", "wuhan-cart", "wuhan-cart-offset")
-PUBLIC += ("wuhan-raw", "wuhan-raw-no-attitude")
-SIMULATED = ("demo", "demo-shadows", "demo-shadows-no-survey")
+PUBLIC = ("massey", "massey-50", "massey-no-survey")
+PUBLIC += ("wuhan-cart", "wuhan-cart-no-imu", "wuhan-cart-no-survey")
+PUBLIC += ("wuhan-raw", "wuhan-raw-no-imu", "wuhan-raw-no-attitude")
+PUBLIC += ("robot", "robot-no-odometry", "drone", "drone-no-survey")
+SIMULATED = ("demo", "demo-shadows", "demo-shadows-no-survey", "wheeled", "carried", "flying")
 
 
 def rows(name, scratch):
@@ -25,9 +30,20 @@ def rows(name, scratch):
     else:
         folder, metric = public_campaign(name, scratch), "mean_m"
     build_tables(folder, scratch / "store", until="accuracy")
-    table = pl.read_parquet(scratch / "store" / "accuracy" / "*" / "*.parquet")
-    table = table.filter(pl.col("availability") > 0.9, pl.col("recording") != "rest").sort(metric)
-    for (recording,), scores in sorted(table.partition_by("recording", as_dict=True).items()):
+
+    def table(name):
+        return pl.read_parquet(scratch / "store" / name / "*" / "*.parquet")
+
+    found = table("accuracy")
+    if name.startswith("drone"):
+        found, metric = airborne_scores(table), "mean_3d_m"
+        found = found.with_columns(
+            availability=pl.col("scored") / pl.max("scored").over("recording")
+        )
+    found = found.filter(pl.col("availability") > 0.9, pl.col("recording") != "rest").sort(
+        metric, nulls_last=True
+    )
+    for (recording,), scores in sorted(found.partition_by("recording", as_dict=True).items()):
         by_method = {row["method"]: row for row in scores.iter_rows(named=True)}
         ours, causal = by_method.pop("default"), by_method.pop("default-causal")
         method, best = next(iter(by_method.items()))

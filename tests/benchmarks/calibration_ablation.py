@@ -18,7 +18,9 @@ import polars as pl
 
 from tests.estimation.calibrating.rooms import World
 from tests.public_campaigns import public_campaign
-from vlp_assets.estimation.calibrating import calibrate, fitting, parameters
+from vlp_assets.estimation import lamps
+from vlp_assets.estimation.calibrating import bundle, calibrate, fitting
+from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
 from vlp_assets.estimation.maps.learned_map import modelled_map
 from vlp_assets.tables.stages.registry import build_tables
 
@@ -44,14 +46,14 @@ CASES = {
 
 
 def held_fixed(columns):
-    usual = parameters.Prior.of
+    usual = LedPrior.of
 
     def of(given):
         prior = usual(given)
         prior.free[:, columns] = False
         return prior
 
-    return [patch.object(parameters.Prior, "of", of)]
+    return [patch.object(LedPrior, "of", of)]
 
 
 def all_trusted(misfit, fit, *_):
@@ -63,7 +65,13 @@ def alone(misfit, fit, at):
 
 
 def unshrunk(prior, *_):
-    return replace(prior, spread=np.array([3.0, 1.0, 0.3, 0.3, 0.05]))
+    spread = SPREAD.copy()
+    spread[[lamps.GAIN, lamps.ORDER, lamps.AMBIENT]], spread[lamps.TILT] = (3.0, 1.0, 0.05), 0.3
+    return replace(prior, spread=spread)
+
+
+def without_lag():
+    return [patch.object(bundle, "DEFAULTS", replace(bundle.DEFAULTS, clock_offset_s=1e-6))]
 
 
 def survey_only(pools, usual=calibrate.merged):
@@ -77,13 +85,13 @@ def unlearned(calibration, grid, survey):
 EVERY_CASE, SURVEYS = list(CASES), list(CASES)[2:]
 VARIANTS = {
     "nothing": ([], EVERY_CASE),
-    "LED tilts": (held_fixed(parameters.TILT), EVERY_CASE),
-    "ambient level": (held_fixed(parameters.AMBIENT), EVERY_CASE),
-    "shrinkage": ([patch.object(parameters.Prior, "learned", unshrunk)], EVERY_CASE),
+    "LED tilts": (held_fixed(lamps.TILT), EVERY_CASE),
+    "ambient level": (held_fixed(lamps.AMBIENT), EVERY_CASE),
+    "shrinkage": ([patch.object(LedPrior, "learned", unshrunk)], EVERY_CASE),
     "outliers": ([patch.object(fitting, "learn_trust", all_trusted)], EVERY_CASE),
     "crowding": ([patch.object(fitting, "crowding", alone)], EVERY_CASE),
     "unlabelled readings": ([patch.object(calibrate, "merged", survey_only)], SURVEYS[:1]),
-    "the survey's lag": ([patch.object(fitting, "_share_lag", lambda fit: None)], SURVEYS[1:]),
+    "the survey's lag": (without_lag(), SURVEYS[1:]),
     "learned map": ([patch("tests.estimation.calibrating.rooms.learn_map", unlearned)], SURVEYS),
 }
 
