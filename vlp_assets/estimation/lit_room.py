@@ -81,6 +81,11 @@ class LitRoom:
     def size_m(self) -> Floats:
         return self.optics.high_m - self.optics.low_m
 
+    @property
+    def has_spare_leds(self) -> bool:
+        """With no more LEDs than coordinates, no reading can show an error."""
+        return len(self.optics.leds) > np.count_nonzero(self.size_m)
+
     def clip(self, position_m: Floats) -> Floats:
         return np.minimum(np.maximum(position_m, self.optics.low_m), self.optics.high_m)
 

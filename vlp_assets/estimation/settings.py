@@ -76,7 +76,8 @@ class Settings:
     gain_error_costs: tuple[float, ...] = (0.0, 6.0, 6.0, 6.0, 7.0, 10.0)
 
     # Rounds of solving and learning after each search: for a first stretch, and for later ones.
-    first_rounds: tuple[int, ...] = (5, 7)
+    first_rounds: tuple[int, ...] = (5, 11)
+    lesson_rounds: tuple[int, ...] = (5, 6)  # the causal form's, which learns again and again
     later_rounds: tuple[int, ...] = (6,)
     point_rounds: tuple[int, ...] = (10, 15)
     point_steps: int = 2  # in which a point's readings are judged again, once the levels are known
@@ -89,7 +90,7 @@ class Settings:
     # and their walks in those units for each root second, before learning.
     imu_bias: tuple[float, float] = (0.02, 0.2)
     imu_bias_walk: tuple[float, float] = (5e-5, 1e-3)
-    imu_scale: float = 0.005  # sd of its scale and of its axes' alignment; errors last a second
+    imu_scale: float = 0.002  # sd of its scale and of its axes' alignment; errors last a second
     most_imu_bias_walk: float = 100.0  # times those variances: more would hide a wrong IMU
     first_imu_share: float = 10.0  # of the samples' jitter that counts as noise, before learning
     unmeasured_turn: float = 0.03  # rad/sqrt(s) where there is no gyroscope, before learning
@@ -97,6 +98,7 @@ class Settings:
     odometry_scale: float = 0.05  # sd of a wheel's size and the wheelbase, as a share
     # For each root metre, before learning: metres forward and to the side, radians of turn.
     first_odometry_noise: tuple[float, float, float] = (0.03, 0.03, 0.05)
+    altitude_sd_m: float = 0.05  # of a barometer's height, for samples that are fitted singly
     first_altitude_walk: float = 0.05  # m/sqrt(s) indoors, before learning
     # A sensor is set aside if its errors reach this share of the motion's variance, or if it moves
     # half of the track by this squared distance, in the light's own standard deviations, and so

@@ -50,7 +50,7 @@ def test_shadows_and_a_late_clock_do_not_bend_a_survey():
     survey = world.moving_survey(400, shadows=0.2, lag_s=0.4)
     found = world.calibrate(survey)
     assert error_m(world, found, survey.position_m) < 0.005
-    assert found.survey_lag_s[0] == pytest.approx(0.4, abs=0.03)
+    assert found.corrections.lag_s[0] == pytest.approx(0.4, abs=0.03)
 
 
 def test_floor_and_ceiling_are_censoring():

@@ -172,3 +172,26 @@ def make_case(
         rss[count // 2 : count // 2 + int(min(4 * rate, count / 20))] = np.nan
     readings = Readings(time_s, rss, height, is_track, floor=floor, window_s=window_s)
     return Case(readings, Site(room, Calibration(channel, sigma)), truth, normal)
+
+
+TURNS = {
+    "upside down": np.diag([1.0, -1.0, -1.0]),
+    "on its side": np.array([[0.0, 0.0, 1.0], [0.0, 1.0, 0.0], [-1.0, 0.0, 0.0]]),
+}
+
+
+def turned_room(room, channel, turn):
+    corners = np.array([room.min_m, room.max_m]) @ turn.T
+    leds = channel.leds
+    leds = replace(leds, position_m=leds.position_m @ turn.T, direction=leds.direction @ turn.T)
+    channel = replace(channel, leds=leds, facing=turn @ channel.facing)
+    return Room(corners.min(axis=0), corners.max(axis=0)), channel
+
+
+def turned(case, turn):
+    """The same recording, in a room that is turned with all that it holds. Its height is solved."""
+    calibration = case.site.calibration
+    room, channel = turned_room(case.site.room, calibration.channel, turn)
+    readings = replace(case.readings, direction=channel.facing)
+    site = Site(room, replace(calibration, channel=channel))
+    return Case(readings, site, case.truth_m @ turn.T, case.normal @ turn.T)

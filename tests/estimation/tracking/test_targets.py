@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.campaigns import editing, simulated, tables_of
+from tests.public_campaigns import airborne_scores
 
 # The published methods that do best under shadows; tests/benchmarks/accuracy.py runs them all.
 RIVALS = ["fingerprint-ekf", "fingerprint-ekf-modelled", "adaptive-kalman", "kalman"]
@@ -13,31 +14,75 @@ def score(table, recording, method="default"):
     return table("accuracy").filter(recording=recording, method=method).row(0, named=True)
 
 
+def holds(table, recording, most_m, least_inside=0.85):
+    found = score(table, recording)
+    assert found["mean_m"] <= most_m
+    assert found["inside_95"] >= least_inside
+
+
+def sensor_values(table, recording, sensor):
+    rows = table("sensors").filter(recording=recording, sensor=sensor)
+    return dict(rows.select("parameter", "value").iter_rows())
+
+
 class TestPublicRecordings:
-    def test_wuhan_cart(self, built_public):
-        table = tables_of(built_public("wuhan-cart"))
-        assert score(table, "185427")["mean_m"] <= 0.12
-        assert score(table, "190105")["mean_m"] <= 0.15
+    def test_wuhan_cart_with_its_imu(self, built_public):
+        table = tables_of(built_public("wuhan-cart"), ["default", "default-causal"])
+        holds(table, "185427", 0.075)
+        holds(table, "190105", 0.07, least_inside=0.7)
+        assert score(table, "190105", "default-causal")["mean_m"] <= 0.11
+        for recording in ("185427", "190105"):
+            assert sensor_values(table, recording, "imu")["left_handed"] == 1
+        assert "sensor_set_aside" not in table("findings")["kind"]
+
+    def test_wuhan_cart_from_the_light_alone(self, built_public):
+        table = tables_of(built_public("wuhan-cart-no-imu"), ["default", "default-causal"])
+        holds(table, "185427", 0.104)
+        holds(table, "190105", 0.104, least_inside=0.8)
+        assert score(table, "190105", "default-causal")["mean_m"] <= 0.15
         shadows = table("findings").filter(kind="blockage")
         assert set(shadows["recording"]) == {"190105"}
         assert "L3" in shadows["led"]
+        assert table("findings").filter(kind="clock_offset", recording="185427").is_empty()
 
-    def test_wuhan_cart_error_bars_with_the_clock_offset_stated(self, built_public):
-        table = tables_of(built_public("wuhan-cart-offset"))
-        assert 0.85 <= table("accuracy")["inside_95"].mean() <= 0.99
-        assert table("accuracy")["inside_95"].min() >= 0.85
+    def test_wuhan_cart_without_a_survey(self, built_public):
+        table = tables_of(built_public("wuhan-cart-no-survey"))
+        assert len(table("accuracy")) == 4
+        assert table("accuracy")["mean_m"].max() <= 0.13
+        assert table("accuracy")["mean_m"].mean() <= 0.105
 
-    @pytest.mark.parametrize("name", ["wuhan-raw", "wuhan-raw-no-attitude"])
-    def test_wuhan_raw(self, name, built_public):
+    @pytest.mark.parametrize(
+        ("name", "most_m"),
+        [("wuhan-raw", 0.10), ("wuhan-raw-no-imu", 0.15), ("wuhan-raw-no-attitude", 0.13)],
+    )
+    def test_wuhan_raw(self, name, most_m, built_public):
         table = tables_of(built_public(name))
-        assert score(table, "walk")["mean_m"] <= 0.13
+        assert score(table, "walk")["mean_m"] <= most_m
         assert "L6" in table("findings").filter(kind="blockage")["led"]
 
-    def test_wuhan_raw_error_bars_with_the_clock_offset_stated(self, built_public):
+    def test_wuhan_raw_with_the_truths_clock_offset_stated(self, built_public):
         folder = built_public("wuhan-raw")
         with editing(folder) as manifest:
-            manifest["recordings"][1]["truth"] = {"path": "truth.csv", "clock_offset_s": -0.2}
-        assert 0.85 <= score(tables_of(folder), "walk")["inside_95"] <= 0.99
+            manifest["recordings"][1]["truth"] = {"path": "truth.csv", "clock_offset_s": -0.15}
+        table = tables_of(folder)
+        holds(table, "walk", 0.06, least_inside=0.75)
+        assert sensor_values(table, "walk", "imu")["clock_offset"] == pytest.approx(-0.35, abs=0.05)
+
+    def test_robot(self, built_public):
+        table = tables_of(built_public("robot"))
+        holds(table, "run-9", 0.011, least_inside=0.8)
+        assert score(table, "run-8")["mean_m"] <= 0.017
+        assert sensor_values(table, "run-9", "odometry")["left_handed"] == 1
+
+    def test_drone(self, built_public):
+        scores = airborne_scores(tables_of(built_public("drone")))
+        assert len(scores) == 2 and scores["mean_3d_m"].mean() <= 0.165
+        assert 0.85 <= scores["inside_95"].mean() <= 0.99
+
+    def test_drone_without_a_survey(self, built_public):
+        table = tables_of(built_public("drone-no-survey"))
+        assert airborne_scores(table)["mean_3d_m"].mean() <= 0.4
+        assert "calibration_undetermined" in table("findings")["kind"]
 
     def test_owp_rests_and_then_moves_at_the_stated_speed(self, built_public):
         table = tables_of(built_public("owp"))

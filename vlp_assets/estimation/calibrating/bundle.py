@@ -22,7 +22,7 @@ from vlp_assets.estimation.solver.descent import improved, settled
 from vlp_assets.estimation.solver.marginals import Marginals
 from vlp_assets.estimation.solver.problem import Factor, Part, Problem, Unknown, Values
 from vlp_assets.estimation.solver.system import System
-from vlp_assets.optics.geometry import Room, main_axis
+from vlp_assets.optics.geometry import UP, Room, main_axis
 
 # A sample is compared with this many LEDs at most, so that a hall costs no more than a room.
 _LEDS_IN_VIEW = 24
@@ -66,11 +66,25 @@ class Bundle:
         self.values = Values(
             truth_lag_s=np.zeros(recordings), travel_lean_rad=np.zeros((recordings, 2))
         )
+        self._sensed = np.abs(samples.altitude_m) < (room.max_m[2] - room.min_m[2]) / 2
+        self._barometer = np.unique(samples.recording, return_inverse=True)[1]
+        self.values["altitude_zero_m"] = np.zeros(self._barometer.max(initial=0) + 1)
+        # A barometer's zero must leave its heights in the room.
+        self._zero_play_m = np.full(
+            len(self.values.altitude_zero_m), (box.max_m[2] - box.min_m[2]) / 2
+        )
+        for index in np.unique(self._barometer[self._sensed]):
+            heights_m = samples.altitude_m[self._sensed & (self._barometer == index)]
+            self._zero_play_m[index] = max(
+                self._zero_play_m[index] - np.quantile(np.abs(heights_m), 0.95), 0.0
+            )
         self.values = self.values_at(position_m)
         self.set_receiver_errors(1e-4, 1e-4, 1e-4, 1e-4)
         leaning = (self.moving & samples.is_level)[:, None, None]
         travel = travel_axes(samples.velocity_m_s, samples.normal, DEFAULTS.creeping_m_s) * leaning
-        self._mount = Mount(facing, self.depth, travel if leaning.any() else None, self._recording)
+        self._mount = Mount(
+            facing, self.depth, travel if leaning.any() else None, self._recording, False
+        )
 
         strength = np.fmax(lamps.rss(position_m, samples.normal), samples.rss)
         strength[np.isnan(samples.rss)] = -np.inf
@@ -137,6 +151,13 @@ class Bundle:
             "gain": GaussMarkov("log_gain", None, gain**2),
             "tilt": GaussMarkov("tilt_rad", None, tilt),
         }
+        if self._sensed.any():
+            known_m = self._centre_m + np.outer(np.nan_to_num(samples.altitude_m), UP)
+            whitener = np.diag(UP / DEFAULTS.altitude_sd_m) * self._sensed[:, None, None]
+            upward = np.tile(UP, (len(samples), 1))
+            self._priors["altitude"] = KnownPosition(
+                known_m, whitener, upward, self._barometer, shift="altitude_zero_m"
+            )
 
     def part(self, free_leds: bool = True) -> Part:
         moments = {
@@ -149,6 +170,11 @@ class Bundle:
             shared = {"truth_lag_s": Unknown(0.3), "travel_lean_rad": Unknown(0.15)}
             factors["lag"] = Prior("truth_lag_s", DEFAULTS.clock_offset_s)
             factors["travel lean"] = Prior("travel_lean_rad", DEFAULTS.travel_lean_rad)
+        if free_leds and self._sensed.any():
+            shared["altitude_zero_m"] = Unknown(0.3, True, -self._zero_play_m, self._zero_play_m)
+            factors["zero"] = Prior(
+                "altitude_zero_m", (self.room.max_m[2] - self.room.min_m[2]) / 4
+            )
         share = self.share + 1e-9 if free_leds else None
         return Part(self.values.but(leds=self.lamps.values), moments, shared, factors, share)
 

@@ -103,7 +103,9 @@ def calibrate(
         given = swapped(given, pairs[0])
         first = _first_fit(pool.lit, room, given)
 
-    fitted = with_noise_floor(full_fit(pool.lit, first, LedPrior.of(given), sigma, count))
+    fitted = with_noise_floor(
+        full_fit(pool.lit, first, LedPrior.of(given), sigma, count), first, pool.lit, count
+    )
     prior, lag_s = replace(LedPrior.of(given), free=fitted.bundle.prior.free), dict[int, float]()
     mounts = fitted.mounts
     uses_sensors = not is_given and len(given.leds) <= MOST_LEDS

@@ -17,7 +17,7 @@ from vlp_assets.estimation.calibrating.misfit import (
 )
 from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, spread_over
-from vlp_assets.estimation.calibrating.starts import misfit_by_sample, relocate, search
+from vlp_assets.estimation.calibrating.starts import misfit_by_sample, relocate, search, settle
 from vlp_assets.estimation.lamps import (
     AMBIENT,
     NOISE_FLOOR,
@@ -25,8 +25,11 @@ from vlp_assets.estimation.lamps import (
 
 _ROUNDS = 30
 _FIRST_ROUNDS = 6
-_NOTABLE = 0.02  # an ambient level, as a share of a strong reading
-_BETTER = 1.0
+_NOTABLE, _MOST_FLOOR = (
+    0.02,
+    0.25,
+)  # an ambient level or a misfit, and a floor, as shares of the peak
+_BETTER = 0.9  # of the misfit, that a noise floor must leave at most
 
 
 @dataclass(frozen=True)
@@ -54,21 +57,32 @@ def full_fit(pool: Samples, first: Bundle, prior: LedPrior, sigma: Floats, count
     return refine(fit, Misfit.broad(sigma))
 
 
-def with_noise_floor(fitted: Fitted) -> Fitted:
-    """The fit with its ambient level taken for a noise floor, if the readings are likelier so."""
-    fit = fitted.bundle
-    fitted_leds, values = fit.prior.free[:, AMBIENT], fit.lamps.values.copy()
-    if not fitted_leds.any() or np.median(values[fitted_leds, AMBIENT]) < _NOTABLE:
+def with_noise_floor(fitted: Fitted, first: Bundle, pool: Samples, count: int) -> Fitted:
+    """The fit with a noise floor in place of its ambient level, if the readings are likelier so.
+
+    That is tried, from the `first` fit, where the level is notable or the fit is poor.
+    """
+    fit, free = fitted.bundle, fitted.bundle.prior.free[:, AMBIENT]
+    misfit = np.exp(np.log(misfit_by_sample(fit)).mean())
+    if not free.any() or max(np.median(fit.lamps.values[free, AMBIENT]), misfit) < _NOTABLE:
         return fitted
-    values[:, NOISE_FLOOR] = fitted_leds * np.median(values[fitted_leds, AMBIENT])
-    values[:, AMBIENT] = 0.0
-    prior = fit.prior.freeing(NOISE_FLOOR, fitted_leds).freeing(AMBIENT, fitted_leds, False)
-    trial = Bundle(
-        fit.samples, fit.room, fit.lamps.at(values), replace(prior, spread=SPREAD), fit.position_m
+    weakest = np.median(np.where(fit.seen, fit.reading, np.inf).min(axis=1))
+    if not 0 < weakest < _MOST_FLOOR * fit.lamps.peak:
+        return fitted
+    values = first.lamps.values.copy()
+    values[:, NOISE_FLOOR] = free * weakest / first.lamps.peak
+    start = settle(
+        Bundle(first.samples, first.room, first.lamps.at(values), first.prior, first.position_m), 9
     )
-    other = refine(trial, Misfit.broad(fitted.misfit.sigma))
-    ratio = np.exp(np.log(misfit_by_sample(trial) / misfit_by_sample(fit)).mean())
-    return other if ratio < _BETTER else fitted
+    prior = (
+        replace(fit.prior, spread=SPREAD).freeing(NOISE_FLOOR, free).freeing(AMBIENT, free, False)
+    )
+    other = full_fit(pool, start, prior, fitted.misfit.sigma, count)
+    return (
+        other
+        if np.exp(np.log(misfit_by_sample(other.bundle)).mean()) < _BETTER * misfit
+        else fitted
+    )
 
 
 def refine(fit: Bundle, misfit: Misfit) -> Fitted:

@@ -40,7 +40,8 @@ def noting_sensors(
 ) -> Iterator[Readings]:
     """The recordings in turn. Each with sensors leaves an excerpt, by its samples' number."""
     for index, readings in enumerate(unlabelled):
-        if has_sensors(readings) and not readings.connectivity and len(excerpts) < _MOST_TRACKS:
+        moves = has_sensors(readings) and (readings.imu or readings.odometry)
+        if moves and not readings.connectivity and len(excerpts) < _MOST_TRACKS:
             excerpts[-1 - index] = readings.take(excerpt(readings))
         yield readings
 
@@ -68,8 +69,15 @@ def with_unlabelled(fitted: Fitted, excerpts: Mapping[int, Readings]) -> Fitted:
 
 
 def _with_tracks(fitted: Fitted, tracks: dict[int, Track]) -> Fitted:
-    """These recordings' samples then only tell how large the errors are."""
-    tracks, fit = {index: track for index, track in tracks.items() if track.carried}, fitted.bundle
+    """These recordings' samples then only tell how large the errors are.
+
+    Only a track whose motion is measured may join. Any other would shrink, and bend the LEDs to
+    suit, since a smaller track has less acceleration.
+    """
+    tracks, fit = (
+        {index: track for index, track in tracks.items() if track.has_motion},
+        fitted.bundle,
+    )
     if not tracks:
         return fitted
     fit.share = fit.share * ~np.isin(fit.samples.recording, list(tracks))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from vlp_assets.arrays import Bools, Floats, Ints
 from vlp_assets.estimation.calibrating.survey import Survey
@@ -29,6 +30,7 @@ class Samples:
     row: Ints  # (N,) its place in the survey or recording that it came from
     time_s: Floats  # (N,) NaN for unrelated points
     is_level: Bools  # (N,) its normal is the usual one, for want of a measurement
+    altitude_m: Floats  # (N,) a barometer's height above the middle of its range; else NaN
     floor: float = -np.inf
     ceiling: float = np.inf
 
@@ -51,7 +53,7 @@ class Samples:
     @property
     def too_few_leds(self) -> bool:
         """Without a survey, fewer than two readings are left over once a position is solved."""
-        unknowns = np.isnan(self.known_m).sum(axis=1).min()
+        unknowns = (np.isnan(self.known_m).sum(axis=1) - np.isfinite(self.altitude_m)).min()
         return bool(unknowns > 0 and self.led_is_read.sum() < unknowns + 2)
 
     @property
@@ -96,6 +98,7 @@ def of_survey(survey: Survey) -> Samples:
         np.arange(len(survey)),
         survey.time_s,
         (normal == survey.direction).all(axis=1),
+        np.full(len(survey), np.nan),
         *_limits(survey),
     )
 
@@ -116,9 +119,20 @@ def of_readings(readings: Readings, index: int = 0) -> Samples:
         np.arange(count),
         np.where(readings.is_track, readings.time_s, np.nan),
         np.isnan(normal[:, 0]),
+        _altitude_m(readings),
         *_limits(readings),
     )
     return samples.take(samples.has_reading)
+
+
+def _altitude_m(readings: Readings) -> Floats:
+    """From the middle of their range."""
+    source = readings.altitude
+    if source is None or readings.height_m is not None or not readings.is_track:
+        return np.full(len(readings), np.nan)
+    z_m = median_filter(source.z_m, min(11, len(source.z_m)))
+    z_m = z_m - np.quantile(z_m, [0.1, 0.9]).mean()
+    return np.interp(readings.time_s, source.time_s, z_m, left=np.nan, right=np.nan)
 
 
 def retimed(survey: Survey, lag_s: Mapping[int, float]) -> Survey:

@@ -39,7 +39,14 @@ def search(samples: Samples, room: Room, lamps: Lamps, any_gain: bool = False) -
     With `any_gain`, only the ratios between LEDs count.
     """
     position_m = samples.known_m.copy()
-    height_m = np.nan_to_num(samples.known_m[:, 2], nan=np.inf)
+    box = reachable(room, lamps.start)
+    low_m, layer_m = box.min_m[2], (box.max_m[2] - box.min_m[2]) / (2 * _HEIGHTS) + 1e-9
+    guess_m = low_m + layer_m * np.clip(
+        np.round(samples.altitude_m / layer_m) + _HEIGHTS, 1, 2 * _HEIGHTS
+    )
+    height_m = np.nan_to_num(
+        np.where(np.isnan(guess_m), samples.known_m[:, 2], guess_m), nan=np.inf
+    )
     for height in np.unique(height_m[~samples.surveyed]):
         nodes = lattice(room, lamps, height)
         expected = lamps.rss(nodes)

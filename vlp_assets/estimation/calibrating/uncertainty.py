@@ -24,8 +24,7 @@ from vlp_assets.estimation.solver.system import System
 
 _SHARED_ERRORS = 8
 _UNDETERMINED_GAIN = 0.15
-# Without a survey, hidden errors are taken to have this much of the variance of visible ones.
-_HIDDEN = 1.5
+_MOST_TILT_RAD = 0.12
 
 
 def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
@@ -64,13 +63,14 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
 
 
 def _tilt_variance(fitted: Fitted, own_variance: float) -> float:
-    """Unlabelled readings hide every error that looks like a step aside, as a tilt does."""
+    """Unlabelled readings hide every error that looks like a step aside, as a tilt does.
+
+    Those are taken to be as large as the ones that show.
+    """
     fit, sizes = fitted.bundle, fitted.misfit.sizes
     surveyed = fit.samples.surveyed
-    if not surveyed.any() and not fitted.has_sensors:
-        return sizes[TILT] + sizes[GAIN] + _HIDDEN * own_variance
     if not surveyed.any():
-        return sizes[TILT]
+        return min(sizes[TILT] + sizes[GAIN] + own_variance, _MOST_TILT_RAD**2)
     return sizes[SURVEY_TILT] if surveyed.all() else max(sizes[TILT], sizes[SURVEY_TILT])
 
 

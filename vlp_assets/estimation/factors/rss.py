@@ -22,6 +22,7 @@ class Mount:
     travel: Floats | None = None  # (N, 3, 2) T: along the direction of travel, and to its left
     recording: Ints | int = 0  # (N,) whose `travel_lean_rad` applies
 
+    turning: bool = True  # False spares the slopes of a rotation and a lean that are fixed
     steady_tilt_rad: float = 0.0  # the unit of the block `steady_tilt`, which adds to each tilt
 
     def normal(self, values: Values) -> tuple[Floats, list[Slope]]:
@@ -32,9 +33,9 @@ class Mount:
             across = tangents(self.direction[None])[0]
             across[1] *= -1.0 if across[1, 1] < 0 else 1.0
             axis = axis + values.lean_rad @ across
-            slopes.append(Slope("lean_rad", values.rotation @ across.T))
+            slopes += [Slope("lean_rad", values.rotation @ across.T)] if self.turning else []
         normal = turned(values.rotation, axis)
-        slopes.append(Slope("rotation", -cross_matrix(normal)))
+        slopes += [Slope("rotation", -cross_matrix(normal))] if self.turning else []
         normal = normal + values.tilt_rad @ tilting.T
         if self.steady_tilt_rad:
             normal += self.steady_tilt_rad * tilting @ values.steady_tilt

@@ -28,6 +28,7 @@ BEAM = 6
 MARGIN = 32.0  # a hypothesis that costs this much more than the best is dropped; a jump must fit
 JUMP_COST = 20.0
 CROWD_COST = 3.0  # of someone so close that any LED is as likely hidden as not
+CROWD_DIMMING = 0.2  # sd of the share by which that dims the rest, nearly all alike
 MANOEUVRE_COST = 2.5
 # With several LEDs hidden, the rest fit almost anywhere, and alike from one epoch to the next.
 CROWD_BELIEF = 0.4
@@ -161,6 +162,9 @@ def _go_on(
         was = row[SHADOW + led]
         fix.shadow_prior[led] = max(was * switch[k, 1] + (1.0 - was) * switch[k, 0], least_chance)
     reach_m = _advance(row, step_s, optics, fix)
+    if branch == CROWDED or hidden > 1.5:
+        gain, relative = max(spread.gain, CROWD_DIMMING), max(spread.relative, CROWD_DIMMING / 6)
+        spread = Spread(spread.absolute, relative, gain, spread.tilt_rad)
     cost, misfit, worst = refine(optics, epochs, k, spread, fix, reach_m)
     row[COST] += cost + _belief(hidden) * misfit
     suspect = False

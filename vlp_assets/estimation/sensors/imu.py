@@ -54,6 +54,7 @@ class ImuSensor:
     beside_wheels: bool  # whose clock is then found against this one's
     usual: Floats  # (N, 3, 3) measured or level rotations, which hold the tilt where it cannot
     until_s: float = np.inf  # after which it is not used
+    contradicts: bool = False  # the light, at any heading and clock offset
 
     @property
     def gives_heading(self) -> bool:
@@ -173,6 +174,8 @@ class ImuSensor:
 
     def unexplained(self, values: Values) -> float:
         """The worse of its halves."""
+        if self.contradicts:
+            return 1.0
         (moment, own_s), inertial = self._spans(values), self._inertial(values)
         learned = self._densities(own_s)[0] * self.outliers[:, None]
         beyond = np.maximum(
@@ -197,7 +200,7 @@ class ImuSensor:
         angles = Rotation.from_matrix(MIRROR @ mount if mirrored else mount).as_euler(
             "xyz", suppress_warnings=True
         )
-        mount_sd = marginals.sd("imu_mount_rad") if self.mount_shows else None
+        mount_sd = marginals.sd("imu_mount_rad")
         rows = reported("imu", ["mount_roll", "mount_pitch", "mount_yaw"], angles, mount_sd, "deg")
         rows += reported("imu", ["left_handed"], np.array(float(mirrored)), None, "")
         rows += common.clock_offset("imu", values, marginals)

@@ -1,6 +1,7 @@
 """Where solving with an IMU starts: its rests, mount, heading, clock and handedness."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -18,7 +19,20 @@ from vlp_assets.optics.geometry import UP, main_axis
 _OFFSETS_S = np.linspace(-1.1, 1.1, 45)
 _STEP_S, _FINE_S, _COARSE_S = 0.05, 0.4, 3.0  # accelerations are compared between these two times
 _CLEAR = 0.6  # a correlation that leaves no doubt of the heading
+_PLAIN_M_S2, _LEAST_SHOWN = (
+    0.1,
+    0.4,
+)  # an acceleration; the share that the light must show
 _LEAST_NOISE = np.array([1e-5, 1e-4]) ** 2
+
+
+class _Match(NamedTuple):
+    """Of the level accelerations that the IMU felt with those that the light shows."""
+
+    correlation: float
+    offset_s: float
+    heading_rad: float
+    contradicts: bool  # both are plain to see, and yet have little in common
 
 
 def imu_starts(readings: Readings, track: Track, covariance_m2: Floats) -> list[Start]:
@@ -61,8 +75,12 @@ def imu_starts(readings: Readings, track: Track, covariance_m2: Floats) -> list[
     force = usual[None, FORCE] if usual[FORCE].any() else _turning_axis(means[:, TURN])[None]
     level = rotations.shortest_turn(UP, force / np.linalg.norm(force))[0].T
     found = [_aligned(plain, track, axes @ level, usual[TURN]) for axes in (np.eye(3), MIRROR)]
-    best = max(correlation for correlation, _ in found)
-    return [start for correlation, starts in found for start in starts[: 1 if best > _CLEAR else 4]]
+    best = max(match.correlation for match, _ in found)
+    if plain.gives_tilt and all(match.contradicts for match, _ in found):
+        return [
+            Start(replace(each.sensor, contradicts=True), each.values) for each in found[0][1][:1]
+        ]
+    return [start for _, starts in found for start in starts[: 1 if best > _CLEAR else 4]]
 
 
 def _turning_axis(rate: Floats) -> Floats:
@@ -118,7 +136,7 @@ def _noise(
 
 def _aligned(
     plain: ImuSensor, track: Track, axes: Floats, bias: Floats
-) -> tuple[float, list[Start]]:
+) -> tuple[_Match, list[Start]]:
     """On these axes: how well its accelerations match the track's, and four headings' starts."""
     time_s, epochs, values = plain.time_s, track.epochs, track.values
     samples, turn_bias = plain.samples.on_axes(axes), np.linalg.det(axes) * axes @ bias
@@ -127,7 +145,8 @@ def _aligned(
     if plain.source.turn_rate_rad_s is None and plain.mount_shows:
         attitude = others[_nearest(time_s, samples.time_s)]
     force = rotations.turned(attitude, samples.values[:, FORCE])
-    correlation, offset_s, heading_rad = _matched(time_s, values.position_m, samples.time_s, force)
+    match = _matched(track, samples.time_s, force)
+    offset_s, heading_rad = match.offset_s, match.heading_rad
     at_moments, starts = attitude[_nearest(samples.time_s, time_s - offset_s)], []
     for quarter in range(4):
         rotation = rotations.about_z(np.array([heading_rad + quarter * np.pi / 2])) @ at_moments
@@ -149,7 +168,7 @@ def _aligned(
             imu_mount_rad=np.zeros(3),
         )
         starts.append(Start(sensor, start))
-    return correlation, starts
+    return match, starts
 
 
 def _with_rates(samples: InertialSamples, plain: ImuSensor, rotation: Floats) -> InertialSamples:
@@ -173,10 +192,8 @@ def _mount(rotation: Floats, others: Floats, known: Bools) -> Floats:
     return Rotation.from_matrix(left * [1, 1, np.linalg.det(left @ right)] @ right).as_matrix()
 
 
-def _matched(
-    time_s: Floats, position_m: Floats, imu_s: Floats, force: Floats
-) -> tuple[float, float, float]:
-    """The level accelerations' best correlation, and the clock offset and turn that give it."""
+def _matched(track: Track, imu_s: Floats, force: Floats) -> _Match:
+    time_s, position_m = track.epochs.time_s, track.values.position_m
     step_s = max(_STEP_S, float(np.ptp(time_s)) / 20_000)
     grid_s = np.arange(time_s[0], time_s[-1] + 4 * step_s, step_s)
     fine = max(_FINE_S, 0.7 * float(np.median(np.diff(time_s)))) / step_s
@@ -189,6 +206,8 @@ def _matched(
         return (one - two) @ np.array([1.0, 1j])
 
     seen = band(np.gradient(sampled(grid_s, time_s, position_m[:, :2]), step_s, axis=0))
+    lit = np.interp(grid_s, time_s, track.weighed.trust.max(axis=1)) > 0.5
+    seen *= lit
     gained = np.cumsum(force[:, :2] * np.diff(imu_s, prepend=imu_s[0])[:, None], axis=0)
     felt = band(sampled(grid_s, imu_s, gained))
     products = np.array(
@@ -197,4 +216,12 @@ def _matched(
     correlation = np.abs(products) / (np.linalg.norm(seen) * np.linalg.norm(felt) + 1e-12)
     best = int(np.argmax(correlation * (1 - 0.02 * _OFFSETS_S**2)))
     offset_s = _OFFSETS_S[best] * (correlation[best] > _CLEAR / 2)
-    return float(correlation[best]), float(offset_s), float(np.angle(products[best]))
+    felt_size = np.linalg.norm(felt * lit) + 1e-12
+    is_plain = min(felt_size, 2 * np.linalg.norm(seen)) > _PLAIN_M_S2 * step_s * np.sqrt(lit.sum())
+    contradicts = is_plain and np.abs(products).max() < _LEAST_SHOWN * felt_size**2
+    return _Match(
+        float(correlation[best]),
+        float(offset_s),
+        float(np.angle(products[best])),
+        bool(contradicts),
+    )

@@ -23,7 +23,7 @@ from vlp_assets.estimation.tracking.track import Track
 _WHEEL_M = 0.2  # a radian's turn counts as this much driving
 _IDLE_M_S = 0.002  # and a second's standing as this much
 _HEADING_M = 1.0  # of driving, over which a first heading is averaged
-_SLIP = 30.0  # a factor on the variance that marks a slip or a missing step
+_SLIP = 4.0  # a factor on the variance that marks a slip or a missing step
 _OFFSETS_S = np.linspace(-1.0, 1.0, 21)
 
 
@@ -98,7 +98,10 @@ class OdometrySensor:
         outliers = self.outliers.copy()
         pairs = (np.add.reduceat(rows, [0, 2], axis=1) for rows in (found, expected))
         outliers[moment] = common.outlier_scale(outliers[moment], *pairs)
-        step = factor(common.capped(found, expected).sum(axis=0), expected.sum(axis=0))
+        usual = outliers[moment][:, [0, 0, 1]] < _SLIP
+        step = factor(
+            (common.capped(found, expected) * usual).sum(axis=0), (expected * usual).sum(axis=0)
+        )
         return replace(self, noise=np.maximum(self.noise * step, 1e-8), outliers=outliers)
 
     def unexplained(self, values: Values) -> float:

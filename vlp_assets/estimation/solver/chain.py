@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,16 +33,17 @@ class Chain:
         """The inverse of L' times (N, n, w) columns."""
         result = self.inverse_root.mT @ right
         if len(self.link):
-            _recur(self._gain(), result, np.empty(right.shape[1:]), -1)
+            _recur(self._gain, result, np.empty(right.shape[1:]), -1)
         return result
 
     def selected_inverse(self) -> tuple[Floats, Floats]:
         """The blocks of A's inverse that lie where A's own do (Takahashi's recursion)."""
         diagonal, link = self.inverse_root.mT @ self.inverse_root, np.zeros_like(self.link)
         if len(link):
-            _invert(self._gain(), diagonal, link, np.empty(link.shape[1:]))
+            _invert(self._gain, diagonal, link, np.empty(link.shape[1:]))
         return diagonal, link
 
+    @cached_property
     def _gain(self) -> Floats:
         return self.inverse_root[:-1].mT @ self.link[1:].mT
 

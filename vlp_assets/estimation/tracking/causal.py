@@ -49,6 +49,7 @@ def _length(start: int, longest: int) -> int:
 
 def filter_track(room: LitRoom, epochs: Epochs, readings: Readings) -> Located:
     count, leds = epochs.rss.shape
+    room = replace(room, settings=replace(room.settings, first_rounds=room.settings.lesson_rounds))
     parts: list[Located] = []
     stop, learned, past = 0, Learned.nothing(room), None
     while (start := stop) < count:
@@ -58,10 +59,14 @@ def filter_track(room: LitRoom, epochs: Epochs, readings: Readings) -> Located:
                 room, lesson, learned if start > _LESSON else None, readings
             )
         length = _length(start, stretch_epochs(leds))
+        if start < _FIRST_BLOCK:  # a slow log must not wait that long for its first lessons
+            length = min(
+                length, max(start, 4, np.searchsorted(epochs.time_s, epochs.time_s[0] + _TRY_S))
+            )
         if has_sensors(readings) and not learned.oriented and len(parts) < _MOST_TRIES:
             # A sensor is of little use until it is oriented, so lessons come sooner until then.
             soon = np.searchsorted(epochs.time_s, epochs.time_s[max(start - 1, 0)] + _TRY_S) - start
-            length = min(max(int(soon), start // 8, 2), length) if start else length // 2
+            length = min(max(int(soon), start // 8, 2), length)
         lead, stop = min(start, _LEAD), start + length
         block = epochs.take(slice(start - lead, stop)).over(learned.gains.factor)
         track, marginals = _filter_block(_started(room, block, learned, past, lead), learned, lead)

@@ -105,7 +105,8 @@ def _disagreement(before: Track, covariance_m2: Floats, after: Track) -> str | N
 
 
 def _misfit(track: Track, trust: Floats) -> float:
-    """The mean square by which the readings differ from the channel along a track."""
+    """The usual square by which the readings differ from the channel along a track."""
     plain = track.values.but(log_gain=0 * track.values.log_gain, tilt_rad=0 * track.values.tilt_rad)
     error = np.nan_to_num(track.epochs.rss - track.rss.expected(plain))
-    return float(np.vdot(trust, error**2) / max(trust.sum(), 1.0))
+    squares = (trust * error**2).sum(axis=1)[trust.max(axis=1) > 0.5]
+    return float(np.median(squares)) if len(squares) else 0.0

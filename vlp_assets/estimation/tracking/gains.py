@@ -21,6 +21,7 @@ _MOST_EPOCHS = 200
 _ROUNDS = 3
 _KEPT = 0.7  # of the evidence of earlier stretches
 _MOST_MODES = 16
+NEGLIGIBLE = 3e-5  # as the sd of a gain or a tilt
 _GAINS = {"leds": Unknown(1.0, np.arange(COLUMNS) == GAIN)}
 
 
@@ -46,6 +47,7 @@ class Gains:
         leds, stated = len(self.root), room.calibration.parameter_root
         steady = np.sqrt(steady_variance) * np.eye(_MOST_MODES)[np.arange(leds) % _MOST_MODES]
         axes, sd, _ = np.linalg.svd(np.hstack([self.root, steady]), full_matrices=False)
+        axes, sd = axes[:, sd > NEGLIGIBLE], sd[sd > NEGLIGIBLE]
         modes = np.zeros((leds, COLUMNS, len(sd) + (0 if stated is None else stated.shape[2])))
         modes[:, GAIN, : len(sd)] = axes * sd
         if stated is not None:
@@ -61,6 +63,8 @@ def fit_gains(track: Track, applied: Floats, earlier: Gains) -> Gains:
     would favour the gains that shrink the track, since a smaller track has less acceleration.
     """
     room, levels, (count, leds) = track.room, track.levels, track.epochs.rss.shape
+    if not room.has_spare_leds:
+        return earlier
     rows = evenly(count, max(_MOST_EPOCHS, 3 * leds))
     few, position_m = track.epochs.take(rows), track.values.position_m[rows]
     share = np.ones(len(rows))  # an epoch near the one before has the same errors, and adds little
@@ -92,7 +96,7 @@ def fit_gains(track: Track, applied: Floats, earlier: Gains) -> Gains:
         weight, reading = trust / (stated + extra), np.nan_to_num(few.rss)
         rss = Rss(
             room.optics,
-            Mount(few.direction, room.optics.depth),
+            Mount(few.direction, room.optics.depth, turning=False),
             reading,
             weight,
             few.rss,

@@ -62,7 +62,8 @@ class MotionNoise:
         if locally:
             width = settings.motion_window * len(noise) / max(by_axis[1].sum(), 1e-3)
             both = np.stack([found.sum(axis=1) / level, expected.sum(axis=1)])
-            noise = noise * factor(*window_sums(both, min(width, len(noise))))
+            # Squared, since a window's few degrees of freedom make each plain step a short one.
+            noise = noise * factor(*window_sums(both, min(width, len(noise)))) ** 2
         noise = np.clip(noise, settings.least_motion_noise, settings.most_motion_noise)
         return replace(self, noise=noise, depth_share=share)
 

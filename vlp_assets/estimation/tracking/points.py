@@ -89,9 +89,6 @@ def _locate(room: LitRoom, epochs: Epochs, learned: Learned) -> Located:
     track = replace(track, values=settled(track.part(), 2).values)
     located = Located.alone(track, marginals_of(track, learned.gains))
     rivals = rival_shares(modes, located.position_m, located.covariance_m2)
-    scatter = modes.scatter(
-        located.position_m,
-        np.maximum(modes.share, rivals) * (modes.share < modes.share.max(axis=1, keepdims=True)),
-    )
+    scatter = modes.scatter(located.position_m, np.maximum(modes.share, rivals))
     covariance_m2 = bounded(room, located.covariance_m2 + scatter)
     return replace(located, covariance_m2=covariance_m2, ambiguous=rivals.sum(axis=1) > RIVAL_SHARE)

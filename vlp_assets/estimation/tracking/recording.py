@@ -52,8 +52,6 @@ def without_overlap(
     time_s = epochs.time_s
     rows = thin(time_s, 0.45 * (readings.window_s or 0.0))
     few = locate(room, epochs.take(rows), readings)
-    if len(rows) == len(time_s):
-        return few
     path = Path(few.position_m, few.velocity_m_s, few.covariance_m2, few.jumped)
     path = fill_in(path, time_s, rows, causal)
     before = np.searchsorted(rows, np.arange(len(time_s)), side="right") - 1

@@ -30,7 +30,7 @@ def relearned(track: Track, marginals: Marginals, values: Values, locally: bool 
     room, epochs, levels, motion = track.room, track.epochs, track.levels, track.motion
     error, variance = predicted_from_the_rest(marginals)
     expected, sd = track.weighed.value + error, np.sqrt(variance + track.errors.noise)
-    if room.settings.learns_levels:
+    if room.settings.learns_levels and (room.has_spare_leds or track.has_motion):
         levels = learned_levels(track, marginals, error, variance)
     telling = (expected > np.maximum(_TELLING * sd, epochs.floor)) & ~np.isnan(epochs.rss)
     shadowing = levels.shadowing.learn(epochs.time_s, track.weighed.shadow, telling)

@@ -125,10 +125,14 @@ class Track:
         return any(sensor.gives_tilt or sensor.name == "odometry" for sensor in self.sensors)
 
     @property
+    def is_level(self) -> bool:
+        """Whether the receiver is taken to be, since nothing measures how it is turned."""
+        return not (self.has_heading or self.epochs.measured.any())
+
+    @property
     def leans_with_travel(self) -> bool:
         """Where nothing measures the tilt or the heading, the course stands in for the heading."""
-        measured = self.has_heading or self.epochs.measured.any()
-        return self.motion is not None and not measured and self.room.settings.travel_lean_rad > 0
+        return self.motion is not None and self.is_level and self.room.settings.travel_lean_rad > 0
 
     @cached_property
     def rss(self) -> Rss:
@@ -139,7 +143,7 @@ class Track:
             )
         return Rss(
             self.room.optics,
-            Mount(epochs.direction, self.room.optics.depth, travel),
+            Mount(epochs.direction, self.room.optics.depth, travel, turning=not self.is_level),
             self.weighed.value,
             np.nan_to_num(1.0 / self.weighed.variance),
             epochs.rss,
@@ -190,7 +194,7 @@ class Track:
         if self.leans_with_travel:
             shared["travel_lean_rad"] = Unknown(TURN_REACH_RAD)
             factors["travel lean"] = Prior("travel_lean_rad", levels.travel_lean**0.5)
-        elif self.has_heading or self.epochs.measured.any():
+        elif not self.is_level:
             shared["lean_rad"] = Unknown(TURN_REACH_RAD)
             factors["lean_rad"] = Prior("lean_rad", settings.lean_rad)
         if self.has_heading:

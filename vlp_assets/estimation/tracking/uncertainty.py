@@ -13,7 +13,7 @@ from vlp_assets.estimation.rotations import cross_matrix, turned
 from vlp_assets.estimation.solver.marginals import Marginals
 from vlp_assets.estimation.solver.problem import Part, Problem, Unknown
 from vlp_assets.estimation.solver.system import System
-from vlp_assets.estimation.tracking.gains import Gains
+from vlp_assets.estimation.tracking.gains import NEGLIGIBLE, Gains
 from vlp_assets.estimation.tracking.track import Track
 
 _LEAST_SD_M = 1e-5
@@ -30,9 +30,11 @@ def with_steady_errors(track: Track, gains: Gains) -> Part:
     modes = gains.modes(room, steady * own)
     # A tilt can hide from the light altogether, so it is taken to be as large as any visible error.
     tilt_rad = float(np.sqrt(steady * (levels.tilt + levels.gain + own)))
+    tilt_rad *= tilt_rad > NEGLIGIBLE
     mount = replace(track.rss.mount, steady_tilt_rad=tilt_rad)
-    part = track.part(replace(track.rss, mount=mount, lamps=room.lamps, modes=modes))
-    sizes = {"calibration_error": modes.shape[2], "steady_tilt": 2}
+    lamps = room.lamps if modes.size else None
+    part = track.part(replace(track.rss, mount=mount, lamps=lamps, modes=modes))
+    sizes = {"calibration_error": modes.shape[2], "steady_tilt": 2 * (tilt_rad > 0)}
     factors = {name: factor for name, factor in part.factors.items() if name != "inside"}
     return Part(
         part.values.but(**{name: np.zeros(size) for name, size in sizes.items()}),
@@ -69,16 +71,18 @@ def reported_place(
         lever_m = turned(values.rotation, values[lever] + step_m)
         slopes |= {"rotation": cross_matrix(lever_m), lever: -values.rotation}
         position_m = position_m - lever_m
-    if not follows_sensors_clock(track):
-        # Where the surveys' light and truth disagreed in time, either clock may be at fault.
-        late_m = track.room.calibration.timing_error_s * velocity
-        covariance_m2 += late_m[:, :, None] * late_m[:, None]
-        if "light_lag_s" in marginals.shared_columns:
-            slopes["light_lag_s"] = -velocity[:, :, None]
-    elif causal:
-        position_m = position_m + track.clock_offset_s * velocity
-    else:
-        position_m = CubicHermiteSpline(time_s, position_m, velocity)(time_s + track.clock_offset_s)
+    # Where two clocks disagree, either may be at fault: a survey's and the light's, or a sensor's.
+    timing_s = track.room.calibration.timing_error_s
+    if follows_sensors_clock(track):
+        offset_s = track.clock_offset_s
+        timing_s = max(timing_s, abs(offset_s[0]))
+        if causal:
+            position_m = position_m + offset_s * velocity
+        else:
+            position_m = CubicHermiteSpline(time_s, position_m, velocity)(time_s + offset_s)
+    elif "light_lag_s" in marginals.shared_columns:
+        slopes["light_lag_s"] = -velocity[:, :, None]
+    covariance_m2 += timing_s**2 * velocity[:, :, None] * velocity[:, None]
     for one, two in combinations_with_replacement(slopes, 2):
         term = slopes[one] @ marginals.covariance(one, two) @ slopes[two].mT
         covariance_m2 += term if one == two else term + term.mT
