@@ -43,7 +43,7 @@ CHANGES = {
         ("first_gain", "most_gain", "first_tilt_rad", "most_tilt_rad"), NO_SD
     ),
     "fitted LED gains": {"gain_errors": (NO_SD,), "gain_error_costs": (0.0,)},
-    "the second search": {"first_rounds": (sum(DEFAULTS.first_rounds),)},
+    "the second search and those gains": {"first_rounds": (sum(DEFAULTS.first_rounds),)},
     "travel lean": {"travel_lean_rad": 0.0},
     "steady errors": {"steady_share": 0.0},
 }

@@ -84,7 +84,7 @@ class LitRoom:
     @property
     def has_spare_leds(self) -> bool:
         """With no more LEDs than coordinates, no reading can show an error."""
-        return len(self.optics.leds) > np.count_nonzero(self.size_m)
+        return len(self.optics.leds) > int(np.count_nonzero(self.size_m))
 
     def clip(self, position_m: Floats) -> Floats:
         return np.minimum(np.maximum(position_m, self.optics.low_m), self.optics.high_m)

@@ -197,3 +197,25 @@ def test_self_calibration_is_better_with_an_imu():
                 rig.errors(estimate(rig.readings, replace(rig.site, calibration=found))).mean()
             )
     assert np.sum(errors_m[::2]) < 0.85 * np.sum(errors_m[1::2])
+
+
+def test_a_gap_in_the_epochs_does_not_cost_a_good_imu():
+    for seed in (4, 8):
+        rig = make_rig(seed, "flying", 20, 3, 3.0).only("imu")
+        rows = np.flatnonzero((rig.readings.time_s < 5) | (rig.readings.time_s > 12))
+        rig = replace(rig, readings=rig.readings.take(rows), truth_m=rig.truth_m[rows])
+        found = located(rig)
+        assert not set_aside(found)
+        assert rig.errors(found).mean() < rig.errors(located(rig.only())).mean()
+
+
+@pytest.mark.parametrize(("kind", "sensor"), RIGS[1:3])
+def test_a_sensor_that_covers_next_to_nothing_changes_nothing(kind, sensor):
+    rig, alone = solved(100, kind)
+    source = getattr(solved(100, kind, sensor)[0].readings, sensor)
+    for start_s in (0, 6):
+        kept = (source.time_s > start_s) & (source.time_s < start_s + 2)
+        part = type(source)(*(values[kept] for values in vars(source).values()))
+        found = located(rig.with_readings(**{sensor: part}))
+        np.testing.assert_array_equal(found.position_m, alone.position_m)
+        assert not set_aside(found)

@@ -40,7 +40,7 @@ def noting_sensors(
 ) -> Iterator[Readings]:
     """The recordings in turn. Each with sensors leaves an excerpt, by its samples' number."""
     for index, readings in enumerate(unlabelled):
-        moves = has_sensors(readings) and (readings.imu or readings.odometry)
+        moves = len(readings) and has_sensors(readings) and (readings.imu or readings.odometry)
         if moves and not readings.connectivity and len(excerpts) < _MOST_TRACKS:
             excerpts[-1 - index] = readings.take(excerpt(readings))
         yield readings

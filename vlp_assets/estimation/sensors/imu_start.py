@@ -207,6 +207,7 @@ def _matched(track: Track, imu_s: Floats, force: Floats) -> _Match:
 
     seen = band(np.gradient(sampled(grid_s, time_s, position_m[:, :2]), step_s, axis=0))
     lit = np.interp(grid_s, time_s, track.weighed.trust.max(axis=1)) > 0.5
+    lit &= covered(time_s, grid_s) & covered(imu_s, grid_s)
     seen *= lit
     gained = np.cumsum(force[:, :2] * np.diff(imu_s, prepend=imu_s[0])[:, None], axis=0)
     felt = band(sampled(grid_s, imu_s, gained))

@@ -107,8 +107,10 @@ class OdometrySensor:
     def unexplained(self, values: Values) -> float:
         wheels = self._wheels(values)
         time_s, size = self.time_s[wheels.moment], np.array([1.0, 1.0, _WHEEL_M])
-        if np.abs(wheels.step[:, :2]).sum() < _HEADING_M / 10:
-            return float(np.ptp(values.position_m, axis=0).max() > _HEADING_M)  # stuck wheels
+        if np.abs(wheels.step[:, :2]).sum() < _HEADING_M / 10:  # at rest, or the wheels are stuck
+            return float(
+                len(time_s) and np.ptp(values.position_m[wheels.moment], axis=0).max() > _HEADING_M
+            )
         share = common.unexplained(time_s, wheels.variance @ size**2, wheels.step * size)
         return max(share, float(values.odometry_scale[:2] @ values.odometry_scale[:2]))
 

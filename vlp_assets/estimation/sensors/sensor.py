@@ -122,9 +122,7 @@ def reported(
     scale = np.degrees(1.0) if unit.startswith("deg") else 1.0
     sds = [None] * len(names) if sd is None else (scale * np.ravel(sd)).tolist()
     rows = zip(names, (scale * np.ravel(value)).tolist(), sds, strict=False)
-    return [
-        SensorParameter(sensor, name, number, error or None, unit) for name, number, error in rows
-    ]
+    return [SensorParameter(sensor, name, number, error, unit) for name, number, error in rows]
 
 
 def carried_on(by_moment: Floats, count: int) -> Floats:

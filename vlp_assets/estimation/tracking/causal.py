@@ -50,6 +50,8 @@ def _length(start: int, longest: int) -> int:
 def filter_track(room: LitRoom, epochs: Epochs, readings: Readings) -> Located:
     count, leds = epochs.rss.shape
     room = replace(room, settings=replace(room.settings, first_rounds=room.settings.lesson_rounds))
+    if readings.imu is not None and readings.imu.turn_rate_rad_s is None:
+        readings = replace(readings, imu=None)  # it cannot carry its heading on into a new block
     parts: list[Located] = []
     stop, learned, past = 0, Learned.nothing(room), None
     while (start := stop) < count:

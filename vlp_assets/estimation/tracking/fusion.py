@@ -8,7 +8,7 @@ import numpy as np
 from vlp_assets.arrays import Floats
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.estimation.sensors.registry import SENSORS
-from vlp_assets.estimation.sensors.sensor import Start
+from vlp_assets.estimation.sensors.sensor import Start, covered
 from vlp_assets.estimation.solver.descent import solved
 from vlp_assets.estimation.solver.problem import Problem
 from vlp_assets.estimation.tracking.gains import Gains
@@ -18,6 +18,7 @@ from vlp_assets.estimation.tracking.track import Track
 from vlp_assets.estimation.tracking.uncertainty import marginals_of
 
 _TRIAL_STEPS = 5
+_LEAST_COVER = 0.2  # of the moments; less cannot pay for the unknowns that a sensor brings
 _TELLING_M = 0.5
 _CLEAR = 6.0  # a difference in cost; a right-handed room is given up for no less
 
@@ -31,7 +32,8 @@ class Fused(NamedTuple):
 def fused(track: Track, gains: Gains, readings: Readings) -> Fused:
     refused, oriented = {}, True
     for name, starts_of in SENSORS.items():
-        if getattr(readings, name) is None:
+        source = getattr(readings, name)
+        if source is None or covered(source.time_s, track.epochs.time_s).mean() < _LEAST_COVER:
             continue
         covariance_m2 = marginals_of(track, gains).covariance("position_m")
         if not (starts := starts_of(readings, track, covariance_m2)):
@@ -57,9 +59,12 @@ def _joined(track: Track, start: Start) -> Track:
         return replace(
             track, motion=MotionNoise(noise, max(motion.depth_share, 0.1), motion.jumped)
         )
-    noise[:] = settings.measured_motion_noise
-    depth_share = 1.0 if track.has_tilt else motion.depth_share * motion.noise.mean() / noise[0]
-    return replace(track, motion=MotionNoise(noise, depth_share, np.arange(len(noise)) == 0))
+    followed, residuals = np.zeros(len(noise), dtype=bool), track.part().residuals
+    for sensor in track.carried:
+        followed[residuals[sensor.name].moment] |= sensor.gives_heading
+    noise = np.where(followed, settings.measured_motion_noise, motion.noise)
+    depth_share = 1.0 if track.has_tilt else motion.depth_share * motion.noise.mean() / noise.mean()
+    return replace(track, motion=MotionNoise(noise, depth_share, motion.jumped & ~followed))
 
 
 def _best(tracks: list[Track]) -> tuple[Track, bool]:

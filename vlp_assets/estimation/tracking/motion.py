@@ -52,7 +52,9 @@ class MotionNoise:
             velocity + _LEAST_M2_S2 + fixed,
         )
 
-    def learned(self, room: LitRoom, misfit: tuple[Floats, Floats], locally: bool) -> "MotionNoise":
+    def learned(
+        self, room: LitRoom, misfit: tuple[Floats, Floats], locally: bool, stride: float = 1.0
+    ) -> "MotionNoise":
         """One step toward the likeliest noise: for the whole track, then for each stretch."""
         found, expected = ((rows[:, :3] + rows[:, 3:]) * ~self.jumped[:, None] for rows in misfit)
         by_axis, depth = np.array([found.sum(axis=0), expected.sum(axis=0)]), room.optics.depth
@@ -62,8 +64,7 @@ class MotionNoise:
         if locally:
             width = settings.motion_window * len(noise) / max(by_axis[1].sum(), 1e-3)
             both = np.stack([found.sum(axis=1) / level, expected.sum(axis=1)])
-            # Squared, since a window's few degrees of freedom make each plain step a short one.
-            noise = noise * factor(*window_sums(both, min(width, len(noise)))) ** 2
+            noise = noise * factor(*window_sums(both, min(width, len(noise)))) ** stride
         noise = np.clip(noise, settings.least_motion_noise, settings.most_motion_noise)
         return replace(self, noise=noise, depth_share=share)
 

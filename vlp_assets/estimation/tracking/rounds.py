@@ -35,7 +35,10 @@ def relearned(track: Track, marginals: Marginals, values: Values, locally: bool 
     telling = (expected > np.maximum(_TELLING * sd, epochs.floor)) & ~np.isnan(epochs.rss)
     shadowing = levels.shadowing.learn(epochs.time_s, track.weighed.shadow, telling)
     if motion is not None and not track.has_motion:
-        motion = motion.learned(room, marginals.misfit("motion"), locally)
+        # A window's few degrees of freedom make a plain step short. Longer ones are safe only
+        # where no lasting error stands ready to take up the motion.
+        stride = 2.0 - levels.lasting_share(room)
+        motion = motion.learned(room, marginals.misfit("motion"), locally, stride)
     return replace(
         track.at(values),
         levels=replace(levels, shadowing=shadowing),
