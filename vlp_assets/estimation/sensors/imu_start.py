@@ -19,10 +19,8 @@ from vlp_assets.optics.geometry import UP, main_axis
 _OFFSETS_S = np.linspace(-1.1, 1.1, 45)
 _STEP_S, _FINE_S, _COARSE_S = 0.05, 0.4, 3.0  # accelerations are compared between these two times
 _CLEAR = 0.6  # a correlation that leaves no doubt of the heading
-_PLAIN_M_S2, _LEAST_SHOWN = (
-    0.1,
-    0.4,
-)  # an acceleration; the share that the light must show
+_PLAIN_M_S2 = 0.1  # an acceleration that neither the IMU nor the light can miss
+_LEAST_SHOWN = 0.4  # the share of it that the light must show
 _LEAST_NOISE = np.array([1e-5, 1e-4]) ** 2
 
 
@@ -77,9 +75,9 @@ def imu_starts(readings: Readings, track: Track, covariance_m2: Floats) -> list[
     found = [_aligned(plain, track, axes @ level, usual[TURN]) for axes in (np.eye(3), MIRROR)]
     best = max(match.correlation for match, _ in found)
     if plain.gives_tilt and all(match.contradicts for match, _ in found):
-        return [
-            Start(replace(each.sensor, contradicts=True), each.values) for each in found[0][1][:1]
-        ]
+        sensor, values = found[0][1][0]
+        assert isinstance(sensor, ImuSensor)
+        return [Start(replace(sensor, contradicts=True), values)]
     return [start for _, starts in found for start in starts[: 1 if best > _CLEAR else 4]]
 
 

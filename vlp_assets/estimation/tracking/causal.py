@@ -30,7 +30,7 @@ from vlp_assets.estimation.tracking.uncertainty import with_steady_errors
 _FIRST_BLOCK = 16
 _LEAD = 200  # epochs before a block, on which its filters settle
 _LESSON = 1000  # the most epochs that are learned from at a time
-_MOST_TRIES, _TRY_S = 16, 3.0
+_MOST_TRIES, _TRY_S = 16, 3.0  # early lessons, and the time between them
 _FORGETTING = 0.8  # of each filter's record, from one epoch to the next
 
 
@@ -47,8 +47,19 @@ def _length(start: int, longest: int) -> int:
     return min(max(start, _FIRST_BLOCK), longest)
 
 
+def _block_length(epochs: Epochs, start: int, is_waiting: bool) -> int:
+    """Lessons come sooner in a slow log's opening, and while a sensor waits to be oriented."""
+    time_s, length = epochs.time_s, _length(start, stretch_epochs(epochs.rss.shape[1]))
+    if start < _FIRST_BLOCK:
+        length = min(length, max(start, 4, int(np.searchsorted(time_s, time_s[0] + _TRY_S))))
+    if is_waiting:
+        soon = int(np.searchsorted(time_s, time_s[max(start - 1, 0)] + _TRY_S)) - start
+        length = min(length, max(soon, start // 8, 2))
+    return length
+
+
 def filter_track(room: LitRoom, epochs: Epochs, readings: Readings) -> Located:
-    count, leds = epochs.rss.shape
+    count = len(epochs.time_s)
     room = replace(room, settings=replace(room.settings, first_rounds=room.settings.lesson_rounds))
     if readings.imu is not None and readings.imu.turn_rate_rad_s is None:
         readings = replace(readings, imu=None)  # it cannot carry its heading on into a new block
@@ -60,16 +71,9 @@ def filter_track(room: LitRoom, epochs: Epochs, readings: Readings) -> Located:
             past, learned = track_stretch(
                 room, lesson, learned if start > _LESSON else None, readings
             )
-        length = _length(start, stretch_epochs(leds))
-        if start < _FIRST_BLOCK:  # a slow log must not wait that long for its first lessons
-            length = min(
-                length, max(start, 4, np.searchsorted(epochs.time_s, epochs.time_s[0] + _TRY_S))
-            )
-        if has_sensors(readings) and not learned.oriented and len(parts) < _MOST_TRIES:
-            # A sensor is of little use until it is oriented, so lessons come sooner until then.
-            soon = np.searchsorted(epochs.time_s, epochs.time_s[max(start - 1, 0)] + _TRY_S) - start
-            length = min(max(int(soon), start // 8, 2), length)
-        lead, stop = min(start, _LEAD), start + length
+        lead = min(start, _LEAD)
+        is_waiting = has_sensors(readings) and not learned.oriented and len(parts) < _MOST_TRIES
+        stop = start + _block_length(epochs, start, is_waiting)
         block = epochs.take(slice(start - lead, stop)).over(learned.gains.factor)
         track, marginals = _filter_block(_started(room, block, learned, past, lead), learned, lead)
         every = min(max(start // 8, 2), 40)
@@ -94,10 +98,8 @@ def _started(
         {name: value for name, value in past.values.items() if name.startswith(tuple(SENSORS))}
     )
     position_m = np.concatenate([past.values.position_m[-lead:], path.position_m[lead:]])
-    start, sensors = (
-        start.but(position_m=position_m, rotation=rotation, lean_rad=past.values.lean_rad),
-        [],
-    )
+    start = start.but(position_m=position_m, rotation=rotation, lean_rad=past.values.lean_rad)
+    sensors = []
     for sensor in past.carried:
         start |= {name: start[name][-lead:] for name in sensor.moments if name != "rotation"}
         continued, start = sensor.continued(epochs.time_s, start, lead, learned.oriented)
