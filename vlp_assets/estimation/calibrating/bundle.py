@@ -83,7 +83,7 @@ class Bundle:
         leaning = (self.moving & samples.is_level)[:, None, None]
         travel = travel_axes(samples.velocity_m_s, samples.normal, DEFAULTS.creeping_m_s) * leaning
         self._mount = Mount(
-            facing, self.depth, travel if leaning.any() else None, self._recording, False
+            facing, self.depth, travel if leaning.any() else None, self._recording, turning=False
         )
 
         strength = np.fmax(lamps.rss(position_m, samples.normal), samples.rss)

@@ -22,8 +22,8 @@ class Mount:
     travel: Floats | None = None  # (N, 3, 2) T: along the direction of travel, and to its left
     recording: Ints | int = 0  # (N,) whose `travel_lean_rad` applies
 
-    turning: bool = True  # False spares the slopes of a rotation and a lean that are fixed
     steady_tilt_rad: float = 0.0  # the unit of the block `steady_tilt`, which adds to each tilt
+    turning: bool = True  # False spares the slopes of a rotation and a lean that are fixed
 
     def normal(self, values: Values) -> tuple[Floats, list[Slope]]:
         """(N, 3) normals, and their slopes but for a part along themselves."""

@@ -77,9 +77,9 @@ def _version_5_arrays(path: Path) -> Iterator[tuple[str, np.ndarray]]:
     from scipy.io import loadmat
 
     _check_size(path, _unpacked_bytes(path))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", 'Duplicate variable name "None"')  # SciPy's, for tables
-        variables = loadmat(path, simplify_cells=True)
+    # SciPy's, for tables. It stays set, since `catch_warnings` is not safe among threads.
+    warnings.filterwarnings("ignore", 'Duplicate variable name "None"')
+    variables = loadmat(path, simplify_cells=True)
     for key, value in variables.items():
         if not key.startswith("__"):
             yield from _numeric(key, value)

@@ -10,10 +10,11 @@ import numpy as np
 
 def table_arrays(path: Path) -> Iterator[tuple[str, np.ndarray]]:
     """Each column of each table, as `table.column`."""
-    import matio  # brings pandas
-
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about objects of other classes, which are passed over
+        # About its own use of pandas, and objects of other classes, which are passed over.
+        warnings.simplefilter("ignore")
+        import matio
+
         variables = matio.load_from_mat(str(path))
     for key, value in variables.items():
         yield from _columns(key, value)
