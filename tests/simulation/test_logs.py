@@ -122,3 +122,35 @@ def test_the_size_of_a_block_changes_nothing(tmp_path, monkeypatch):
     whole = Simulated(tmp_path / "whole", "tiny", changes)
     monkeypatch.setattr(recorder, "_BLOCK_VALUES", 2000)
     assert Simulated(tmp_path / "cut", "tiny", changes).rss == pytest.approx(whole.rss, rel=1e-5)
+
+
+def test_steps_of_ambient_light_and_of_some_lamps(tmp_path):
+    faults = [
+        {"kind": "ambient_step", "added": 7.0, "start_s": 2, "end_s": 4},
+        {"kind": "lamps_dimmed", "factor": 0.2, "leds": ["L1", "L3"], "start_s": 6, "ramp_s": 2},
+    ]
+    made = Simulated(tmp_path, "tiny", QUIET, walk(kind="waypoints"), {"faults": faults})
+    plain = made.scene.rss(made.truth)
+    added = (made.rss - plain)[[19, 20, 39, 40]]
+    assert added == pytest.approx(np.outer([0, 7, 7, 0], np.ones(5)), abs=0.02)
+    factors = (made.rss / plain)[[60, 70, 200]]
+    assert factors == pytest.approx(1 - np.outer([0, 0.4, 0.8], [1, 0, 1, 0, 0]), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("beam", "share"), [("batwing", 2.0), ("downlight", 0.525), ("panel", 0.9)]
+)
+def test_a_luminaires_beam_on_its_axis_and_at_45_degrees(tmp_path, beam, share):
+    lamp = {"id": "L1", "position_m": [2, 2, 2.8], "gain": 1, "beam": beam}
+    scene = Simulated(tmp_path, "tiny", walk(kind="still"), {"lamps": [lamp]}).scene
+    place_m = scene.leds.position_m[0] - [[0, 0, 1], [1, 0, 1]]
+    found = (scene.rss(place_m) / scene.channel.rss(place_m))[:, 0]
+    assert found == pytest.approx([1, share], rel=0.06)
+
+
+def test_misplaced_leds_are_stated_where_they_are_not(tmp_path):
+    faults = [{"kind": "misplaced_leds", "sd_m": 0.2}]
+    made = Simulated(tmp_path, "tiny", walk(kind="still"), {"faults": faults})
+    stated_m = np.array([led["position_m"] for led in made.manifest["leds"]])
+    off_m = made.scene.channel.leds.position_m - stated_m
+    assert off_m[:, :2].std() == pytest.approx(0.2, rel=0.5) and not off_m[:, 2].any()

@@ -8,6 +8,7 @@ import numpy as np
 from vlp_assets.arrays import Floats, Ints
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import UP
+from vlp_assets.optics.luminaires import beam_factor
 
 _ANGLES_RAD = np.linspace(0, np.pi, 721)
 
@@ -24,6 +25,7 @@ class Emitters:
     signal: Ints  # (E,) the column that each adds to, ascending
     diffuser_deg: Floats  # (E,) the offsets' standard deviation; 0 for a bare emitter
     facets: Ints  # (E,) how many independent offsets share its light
+    beams: tuple[str, ...] = ()  # (E,) "cosine" or a luminaire's; left out, all are cosines
 
     @cached_property
     def facet_emitter(self) -> Ints:
@@ -36,7 +38,7 @@ class Emitters:
 
     def rss(self, position_m: Floats, normal: Floats | None = None) -> Floats:
         """(N, L) RSS; through a diffuser, its average over time."""
-        rss = self.channel.rss(position_m, normal)
+        rss = self._bare(position_m, normal)
         if len(self.facet_emitter):
             diffused = np.flatnonzero(self.diffuser_deg)
             rss[:, diffused] = self._moments(diffused, position_m, normal)[0]
@@ -51,7 +53,7 @@ class Emitters:
 
     def rss_now(self, position_m: Floats, normal: Floats | None, offsets: Floats) -> Floats:
         """(N, L) RSS at instants when the facets have these (N, F) offsets, in units of sd."""
-        rss = self.channel.rss(position_m, normal)
+        rss = self._bare(position_m, normal)
         owner = self.facet_emitter
         if len(owner):
             diffused, first, column = np.unique(owner, return_index=True, return_inverse=True)
@@ -60,6 +62,14 @@ class Emitters:
             intensity = np.add.reduceat(_lambertian(turned, self.channel.order[owner]), first, 1)
             rss[:, diffused] = on_axis * intensity / self.facets[diffused]
         return self._sum(rss)
+
+    def _bare(self, position_m: Floats, normal: Floats | None) -> Floats:
+        rss = self.channel.rss(position_m, normal)
+        for beam in set(self.beams) - {"cosine"}:
+            shaped = np.flatnonzero(np.array(self.beams) == beam)
+            angle_rad = self._geometry(shaped, position_m, normal)[1]
+            rss[:, shaped] *= beam_factor(beam, np.degrees(angle_rad))
+        return rss
 
     def _sum(self, by_emitter: Floats) -> Floats:
         return np.add.reduceat(by_emitter, np.unique(self.signal, return_index=True)[1], axis=1)

@@ -54,12 +54,16 @@ _FAULT_KEYS = {
     "clock_offset": {"recording", "offset_s"},
     "gain_drift": {"led", "recording", "change"},
     "darkness": {"recording", "start_s", "duration_s"},
+    "ambient_step": {"recording", "start_s", "end_s", "ramp_s", "added"},
+    "lamps_dimmed": {"recording", "start_s", "end_s", "ramp_s", "factor", "leds"},
+    "misplaced_leds": {"sd_m"},
 }
 _LAMP_KEYS = {
     "leds": ACCESS_POINTS,
     "frequency_step_hz": ACCESS_POINTS,
     "span_deg": ("sectored",),
     "diffuser_deg": tuple(FACETS),
+    "beam": ("plain", *ACCESS_POINTS),
     "code": ("plain", "25-led", *FACETS),
 }
 
@@ -175,6 +179,14 @@ def _fault(fault: FaultSpec, scenario: Scenario, leds: list[str]) -> Problems:
         name = getattr(fault, key)
         if name not in leds and (name or fault.kind != "gain_drift"):
             yield key, f"it must be an LED's id, such as {leds[0]}."
+    if unknown := set(fault.leds or ()) - set(leds):
+        yield "leds", f"no LED is called {min(unknown)}. Give LEDs' ids, such as {leds[0]}."
+    if fault.end_s is not None and fault.end_s <= fault.start_s:
+        yield "end_s", "it must come after start_s. Leave it out for a step that stays."
+    if fault.kind == "ambient_step" and not fault.added:
+        yield "added", "it is missing. Say what the step adds to every reading."
+    if fault.kind == "ambient_step" and scenario.output.kind != "rss":
+        yield "kind", 'it adds to a log\'s readings. Set output.kind = "rss".'
     if fault.other is not None and fault.other == fault.led:
         yield "other", "it is the same LED. Name another."
     if fault.recording not in (None, *(recording.id for recording in scenario.recordings)):

@@ -14,7 +14,7 @@ from vlp_assets.optics.reflections import PATCHES
 from vlp_assets.simulation.disturbances import Drift, Shadows, stream
 from vlp_assets.simulation.rigs.motion import TrueMotion
 from vlp_assets.simulation.routes import Route
-from vlp_assets.simulation.scenario import Scenario, ScenarioRecording
+from vlp_assets.simulation.scenario import FaultSpec, Scenario, ScenarioRecording
 from vlp_assets.simulation.scene import Scene
 
 # Static recordings and surveys are made with care: level, and with nobody near.
@@ -58,6 +58,15 @@ def white_variance(scenario: Scenario, light: Floats) -> Floats:
     if noise.snr_db is None:
         return variance
     return np.maximum(variance, light**2 * 10 ** (-noise.snr_db / 10))
+
+
+def _progress(step: FaultSpec, time_s: Floats) -> Floats:
+    """(N, 1) from 0 before a step to 1 while it holds."""
+
+    def since(start_s: float) -> Floats:
+        return np.clip((time_s - start_s + 1e-9) / max(step.ramp_s, 1e-12), 0, 1)
+
+    return (since(step.start_s) - since(step.end_s or math.inf))[:, None]
 
 
 class Recorder:
@@ -114,6 +123,8 @@ class Recorder:
             shaded = self._shadows.passed(time_s, self._shadow_places_m, self._access_points_m)
             direct *= (shaded * self._unblocked(time_s))[:, scene.access_point]
         light = (direct + scene.reflected(position_m, normal)) * self._brightness(time_s)
+        for fault in self.scenario.faults_of("ambient_step", self.recording.id):
+            light += fault.added * _progress(fault, time_s)
         rss = light + self._noise(light)
         labels = self._labels()
         return Block(time_s, position_m, attitude_deg, light[:, labels], rss[:, labels])
@@ -152,6 +163,10 @@ class Recorder:
         for fault in self.scenario.faults_of("gain_drift", recording.id):
             struck = np.array([fault.led in (None, led) for led in ids])
             share *= 1 + fault.change * np.outer(time_s / self.route.duration_s, struck)
+        for fault in self.scenario.faults_of("lamps_dimmed", recording.id):
+            share *= 1 + (fault.factor - 1) * _progress(fault, time_s) * np.isin(
+                ids, fault.leds or ids
+            )
         return share
 
     def _noise(self, light: Floats) -> Floats:

@@ -85,6 +85,8 @@ class LampSpec(Section):
     """Each LED's Lambertian order. Left out, 1."""
     semi_angle_deg: float | None = Field(default=None, ge=2, lt=90)
     """Or the angle at which its intensity halves."""
+    beam: Literal["cosine", "batwing", "downlight", "panel"] = "cosine"
+    """A luminaire's shape, which multiplies the power of the cosine."""
     tilt_deg: tuple[Coordinate, Coordinate] = (0.0, 0.0)
     """A mounting error about x and y, which the manifest does not state."""
     frequency_hz: Positive | None = None
@@ -221,10 +223,15 @@ class FaultSpec(Section):
         "clock_offset",
         "gain_drift",
         "darkness",
+        "ambient_step",
+        "lamps_dimmed",
+        "misplaced_leds",
     ]
     """What goes wrong."""
     led: str | None = None
     """The LED that it strikes."""
+    leds: tuple[str, ...] | None = Field(default=None, min_length=1)
+    """The LEDs that are dimmed together. Left out, all."""
     other: str | None = None
     """The LED whose harmonic it meets, or whose label it takes."""
     recording: str | None = None
@@ -234,7 +241,17 @@ class FaultSpec(Section):
     level: float = Field(default=0.5, gt=0, lt=1)
     """Where clipping begins, as a share of the brightest signal in the room."""
     start_s: NonNegative = 0.0
-    """When samples are dropped, the LED dies, or it goes dark."""
+    """When samples are dropped, the LED dies, it goes dark, or a step comes."""
+    end_s: Positive | None = None
+    """When a step is undone. Left out, never."""
+    ramp_s: NonNegative = 0.0
+    """How long a step takes, each way."""
+    added: float = Field(default=0.0, ge=-1e12, le=1e12)
+    """What a step of ambient light adds to every reading, in RSS units."""
+    factor: float = Field(default=0.5, ge=0, le=100)
+    """On the light of dimmed lamps; 0 switches them off."""
+    sd_m: float = Field(default=0.1, ge=0, le=10)
+    """Of each lamp's real position about the stated one, along x and along y."""
     duration_s: Duration = 0.25
     """For how long samples are dropped, or it is dark."""
     shift_m: BoundedVector = (0.3, 0.0, 0.0)

@@ -12,6 +12,7 @@ from vlp_assets.optics.channel import Channel, lambertian_order
 from vlp_assets.optics.emitters import Emitters
 from vlp_assets.optics.geometry import UP, Leds, Room
 from vlp_assets.optics.reflections import Reflections
+from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.scenario import LampSpec, Scenario, ScenarioReceiver
 
 ACCESS_POINTS = ("access-point", "sectored")
@@ -91,6 +92,10 @@ def _emitters(scenario: Scenario, leds: Leds) -> Emitters:
     position_m = leds.position_m.copy()
     for fault in scenario.faults_of("moved_led"):
         position_m[leds.ids.index(str(fault.led))] += fault.shift_m
+    for fault in scenario.faults_of("misplaced_leds"):
+        for lamp in scenario.lamps:
+            shift_m = stream(scenario.seed, "misplaced", lamp.id).normal(0, fault.sd_m, 2)
+            position_m[np.array(leds.access_points) == lamp.id, :2] += shift_m
     axes = []
     for lamp, axis in zip(owners, leds.direction, strict=True):
         aimed = axis[None] if lamp.kind in ("plain", *ACCESS_POINTS) else lamps.lamp25_axes(axis)
@@ -111,6 +116,7 @@ def _emitters(scenario: Scenario, leds: Leds) -> Emitters:
         signal,
         diffuser_deg=np.array([lamp.diffuser_deg * (lamp.kind in FACETS) for lamp in owners]),
         facets=np.array([FACETS.get(lamp.kind, 1) for lamp in owners]),
+        beams=tuple(lamp.beam for lamp in owners),
     )
 
 
