@@ -1,13 +1,16 @@
 import dagster as dg
 
 import vlp_assets
-from tests.campaigns import drop_last_rows
+from tests.campaigns import build, drop_last_rows, small_campaign
 from vlp_assets.tables.store import Store
 
 
-def test_the_schedule_asks_for_a_stale_campaign(built_lab):
+def test_the_schedule_asks_for_each_stale_campaign(built_lab, tmp_path):
     folder, store = built_lab()
-    drop_last_rows(folder / "one.csv")
+    other = small_campaign(tmp_path / "hall", "hall")
+    build(other, store)
+    for each in (folder, other):
+        drop_last_rows(each / "one.csv")
     definitions = vlp_assets.dagster_definitions(store, settle_s=0)
     repository = definitions.get_repository_def()
     with (
@@ -15,7 +18,7 @@ def test_the_schedule_asks_for_a_stale_campaign(built_lab):
         dg.build_schedule_context(instance, repository_def=repository) as context,
     ):
         tick = definitions.resolve_schedule_def("nightly_reprocessing").evaluate_tick(context)
-    assert [request.partition_key for request in tick.run_requests] == ["lab"]
+    assert [request.partition_key for request in tick.run_requests] == ["hall", "lab"]
 
 
 def test_the_sensor_closes_killed_runs_and_spares_live_ones(built_lab, monkeypatch):

@@ -20,8 +20,8 @@ _UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CAN
 _SILENT_S = 300  # a live run is without its lock only for moments, at its start and its end
 
 
-def _run_request(request: Request) -> dg.RunRequest:
-    return dg.RunRequest(partition_key=request.name, run_config=run_config(request))
+def _run_request(request: Request, run_key: str | None = None) -> dg.RunRequest:
+    return dg.RunRequest(run_key, run_config(request), partition_key=request.name)
 
 
 def inbox_sensor(store: Store, inbox: Path | None, settle_s: float) -> dg.SensorDefinition:
@@ -73,6 +73,6 @@ def nightly_schedule(
         """Reprocesses what the data, the settings or a new release made stale, or what failed."""
         for request in due_in_store(store, time.time(), settle_s):
             context.instance.add_dynamic_partitions("campaign", [request.name])
-            yield _run_request(request)
+            yield _run_request(request, run_key=request.name)  # unique within a tick is enough
 
     return nightly_reprocessing
