@@ -109,7 +109,7 @@ def test_removing_or_falsifying_truth_changes_no_estimate(scenario, tmp_path):
             if name == "false":
                 pl.read_csv(path).with_columns(x_m=5 - pl.col("x_m")).write_csv(path)
         stores[name] = build_tables(folder, tmp_path / f"{name}-store")
-    scoring = {"truth", "errors", "accuracy", "findings"}
+    scoring = {"truth", "errors", "accuracy", "findings", "checks"}
     for table in {stage.name for stage in STAGES} - scoring:
         expected = stores["true"].table(table).collect()
         assert_frame_equal(stores["removed"].table(table).collect(), expected, check_exact=True)

@@ -153,3 +153,17 @@ def test_an_ellipse_lies_at_the_95_percent_distance():
     outline = ellipses(np.array([[1.0, 2.0]]), *np.array([[4.0], [-1.5], [1.0]]))[:-1] - [1, 2]
     squared = (outline @ np.linalg.inv([[4, -1.5], [-1.5, 1]]) * outline).sum(axis=1)
     np.testing.assert_allclose(squared, 5.99146, rtol=1e-5)
+
+
+def test_the_page_lists_every_failed_check(store, page):
+    failed = store.table("checks", "lab").filter(state="failed").collect()
+    assert "truth_is_sound" in failed["check"]
+    assert all(f"{name} failed" in text_of(page) for name in failed["check"])
+
+
+def test_checks_that_did_not_run_give_no_green_card(tmp_path):
+    recordings = [{"id": "walk", "role": "track", "route": WALK, "truth": False}]
+    folder = simulated(tmp_path / "lab", changes=GAINS | {"recordings": recordings})
+    page = report_of(folder, ["ekf"])
+    assert "did not run: one_place_fits" in text_of(page).split("Tracks")[0]
+    assert "card good" not in page

@@ -25,8 +25,8 @@ warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.Pr
 
 def _shown_deps(stage: Stage) -> list[str]:
     """A stage that reads every table is drawn after the last ones, to keep the graph legible."""
-    others = [other for other in STAGES if other is not stage]
-    if len(stage.deps) < len(others):
+    others = STAGES[: STAGES.index(stage)]
+    if stage.name != "findings":
         return stage.upstream
     return [name for name in stage.upstream if all(name not in o.upstream for o in others)]
 
@@ -84,7 +84,7 @@ def _check_files(plan: Plan, stage: Stage) -> None:
 
 
 @dg.asset(
-    deps=["accuracy", "findings"],  # and, through those, every table
+    deps=["accuracy", "checks", "findings"],  # and, through those, every table
     group_name="campaign",
     partitions_def=CAMPAIGNS,
     code_version=str(REPORT_VERSION),

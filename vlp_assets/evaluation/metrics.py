@@ -64,6 +64,11 @@ def score(error_m: Floats, distance: Floats, bound_m: Floats) -> Score:
     )
 
 
+def lead_method(mean_m: dict[str, float]) -> str | None:
+    """The method that speaks for a campaign: `default`, or without it the most accurate."""
+    return "default" if "default" in mean_m else min(mean_m, key=mean_m.__getitem__, default=None)
+
+
 def _mean(values: Floats) -> float:
     known = values[np.isfinite(values)]
     return float(known.mean()) if len(known) else math.nan

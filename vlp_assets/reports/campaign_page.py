@@ -10,6 +10,7 @@ from vlp_assets.reports.previews import preview
 from vlp_assets.reports.results import CampaignTables
 from vlp_assets.reports.sections.accuracy import accuracy_tables, cdf_figures
 from vlp_assets.reports.sections.calibration import calibration_blocks
+from vlp_assets.reports.sections.checks import check_tables
 from vlp_assets.reports.sections.findings import finding_tables
 from vlp_assets.reports.sections.geometry import geometry_blocks
 from vlp_assets.reports.sections.inputs import input_tables
@@ -21,7 +22,7 @@ from vlp_assets.reports.wording import describe_campaign, is_known
 from vlp_assets.tables.stored import Stored
 
 # Raise it whenever the same tables would give another page.
-REPORT_VERSION = "4"
+REPORT_VERSION = "5"
 _PREVIEWED = ("Tracks", "Error distribution", "Allan curves")
 
 
@@ -40,6 +41,7 @@ def render_report(campaign: Campaign, tables: dict[str, list[Stored]]) -> Page:
         Section("", cards(results)),
         Section("", [*plans, *cdf_figures(results)]),
         Section("Accuracy", [*timelines, *accuracy_tables(results)]),
+        Section("Checks", check_tables(results)),
         Section("Findings", finding_tables(results)),
         Section("Signal and noise", signal_blocks(results)),
         Section("Calibration", calibration_blocks(results)),
@@ -68,6 +70,7 @@ def _summary(results: CampaignTables) -> dict[str, Any]:
         "method": results.method,
         "calibration": None if results.is_connectivity else results.calibration.source,
         "warnings": len(results.warnings),
+        "failed_checks": len(results.failed_checks),
     }
     if errors := results.scores.get(results.method or ""):
         for name in ("scored", "mean_m", "rmse_m", "p95_m", "inside_95"):

@@ -9,9 +9,10 @@ import polars as pl
 
 from vlp_assets.arrays import evenly
 from vlp_assets.errors import InputError
+from vlp_assets.evaluation.metrics import lead_method
 from vlp_assets.reports.page import Block, DataTable, Figure, Section, render_page
 from vlp_assets.reports.plots import INK, Plot, colour, dots, floor_plan, line
-from vlp_assets.reports.scores import Pooled, cdf_line, cdf_plot, lead_method, pooled
+from vlp_assets.reports.scores import Pooled, cdf_line, cdf_plot, pooled
 from vlp_assets.reports.wording import UNKNOWN, centimetres, number, percent
 from vlp_assets.tables.store import Store
 

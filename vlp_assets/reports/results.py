@@ -8,9 +8,11 @@ import polars as pl
 
 from vlp_assets.arrays import evenly
 from vlp_assets.estimation.calibrating.calibration import Calibration
+from vlp_assets.evaluation.checks.verdicts import Verdict
+from vlp_assets.evaluation.metrics import lead_method
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.manifest.models import Campaign
-from vlp_assets.reports.scores import ERROR_COLUMNS, Pooled, lead_method, pooled
+from vlp_assets.reports.scores import ERROR_COLUMNS, Pooled, pooled
 from vlp_assets.tables.stages.mapping import load_calibration
 from vlp_assets.tables.stored import Stored
 
@@ -44,6 +46,14 @@ class CampaignTables:
     @cached_property
     def warnings(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.severity == "warning"]
+
+    @cached_property
+    def checks(self) -> list[Verdict]:
+        return [Verdict(**row) for row in self.table("checks").iter_rows(named=True)]
+
+    @cached_property
+    def failed_checks(self) -> list[Verdict]:
+        return [verdict for verdict in self.checks if verdict.state == "failed"]
 
     @cached_property
     def calibration(self) -> Calibration:

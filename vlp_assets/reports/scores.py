@@ -48,8 +48,3 @@ def cdf_plot(traces: Sequence[Trace], in_view: Iterable[Pooled]) -> Plot:
     reach_cm = max(100 * reach_m, 0.1)
     x, y = {"range": [0, reach_cm]}, {"range": [0, 101]}
     return plot(traces, "horizontal error (cm)", "share of positions (%)", x=x, y=y)
-
-
-def lead_method(mean_m: dict[str, float]) -> str | None:
-    """The method that speaks for a campaign: `default`, or without it the most accurate."""
-    return "default" if "default" in mean_m else min(mean_m, key=mean_m.__getitem__, default=None)

@@ -54,6 +54,11 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1].rstrip() + "\N{HORIZONTAL ELLIPSIS}"
 
 
+def abridged(text: str) -> str:
+    """What makes a message long is a list of LEDs in its middle."""
+    return text if len(text) <= 800 else f"{shortened(text, 300)} {text[-300:]}"
+
+
 def some_of(names: list[str], most: int = 4) -> str:
     """The first few names, and how many more there are."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""

@@ -5,7 +5,7 @@ from collections import defaultdict
 from vlp_assets.findings import Finding
 from vlp_assets.reports.page import Block, Cell, DataTable
 from vlp_assets.reports.results import CampaignTables
-from vlp_assets.reports.wording import count, shortened, some_of
+from vlp_assets.reports.wording import abridged, count, some_of
 
 _MOST_OF_A_KIND = 6
 
@@ -37,7 +37,7 @@ def _table(findings: list[Finding], title: str, folded: bool) -> DataTable:
                 [
                     label,
                     _where(alike),
-                    *(Cell(_abridged(text or ""), is_prose=True) for text in (first.message, mend)),
+                    *(Cell(abridged(text or ""), is_prose=True) for text in (first.message, mend)),
                 ]
             )
             last_mend = first.mend
@@ -47,11 +47,6 @@ def _table(findings: list[Finding], title: str, folded: bool) -> DataTable:
     if not any(finding.mend for finding in findings):
         columns, rows = columns[:3], [row[:3] for row in rows]
     return DataTable(columns, rows, title, text_columns=4, folded=folded)
-
-
-def _abridged(text: str) -> str:
-    """What makes a message long is a list of LEDs in its middle."""
-    return text if len(text) <= 600 else f"{shortened(text, 200)} {text[-200:]}"
 
 
 def _where(alike: list[Finding]) -> str:

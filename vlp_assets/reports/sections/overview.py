@@ -1,15 +1,18 @@
 """The first screen: how accurate was it, can I trust that, what should I fix."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
+from vlp_assets.evaluation.checks.catalogue import CHECKS, ERROR_BARS, TRUTH
+from vlp_assets.evaluation.checks.error_bars import HOLDING
 from vlp_assets.evaluation.metrics import Score
 from vlp_assets.findings import Finding
 from vlp_assets.reports.page import Card, Cell, Tone
 from vlp_assets.reports.results import CampaignTables
 from vlp_assets.reports.sections.tracks import load_walk
-from vlp_assets.reports.wording import count, is_known, length, percent, ratio, shortened
+from vlp_assets.reports.wording import count, is_known, length, percent, ratio, shortened, some_of
 
 CALIBRATIONS = {
     "given": "the gains in the manifest",
@@ -27,17 +30,6 @@ NOISES = {
     "file": "that file",
     "assumed": "an assumption",
 }
-_TRUTH_FAULTS = ("truth_frame", "clock_offset", "truth_overlap")
-_DOUBTS = ("calibration_undetermined", "poor_calibration_fit", "ambiguous_geometry")
-_URGENT = (
-    *_TRUTH_FAULTS,
-    "swapped_labels",
-    "led_moved",
-    *_DOUBTS,
-    "saturation",
-    "tone_collision",
-    "blockage",
-)
 _FEW_SCORED = 20
 _MOST_FAULTS = 3
 
@@ -106,21 +98,33 @@ def _noise_sources(results: CampaignTables) -> list[str]:
 
 
 def _verdict(results: CampaignTables, score: Score | None) -> tuple[str, Tone]:
-    if any(finding.kind in _TRUTH_FAULTS for finding in results.warnings):
+    failed = {verdict.check for verdict in results.failed_checks}
+    if TRUTH.name in failed:
         return "Check the truth first", "warning"
-    if score is None and any(finding.kind in _DOUBTS for finding in results.warnings):
+    if ERROR_BARS.name in failed:
+        return "Error bars are too small", "warning"
+    if failed:
         return "Treat it with care", "warning"
+    if not results.tracks:
+        return "Nothing to check", "plain"
     if score is None:
-        return ("Not checked" if results.tracks else "Nothing to check"), "plain"
+        return ("Not fully checked" if _missed(results) else "No check failed"), "plain"
     if score.scored < _FEW_SCORED:
         return "Too few positions to tell", "plain"
     if not is_known(score.inside_95):
         return "It has no error bars", "plain"
-    if score.inside_95 < 0.85:
-        return "Error bars are too small", "warning"
+    if score.inside_95 < HOLDING:
+        return "Error bars may be too small", "plain"
     if score.inside_95 < 0.9:
         return "Error bars nearly hold", "plain"
     return ("Error bars hold" if score.inside_95 <= 0.99 else "Error bars are generous"), "good"
+
+
+def _missed(results: CampaignTables) -> list[str]:
+    """The checks that had something to look at, and could not."""
+    idle = {(check.name, check.without_subject) for check in CHECKS}
+    missed = [each for each in results.checks if each.state == "not_run"]
+    return list(dict.fromkeys(m.check for m in missed if (m.check, m.message) not in idle))
 
 
 def _light_lost(shadow: Finding) -> tuple[float, float]:
@@ -130,25 +134,55 @@ def _light_lost(shadow: Finding) -> tuple[float, float]:
 
 
 def _faults(results: CampaignTables) -> Card:
-    question, warnings = "What should I fix?", results.warnings
-    if not warnings:
-        advice = list(dict.fromkeys(finding.mend for finding in results.findings if finding.mend))
-        lines = [f"To do better: {shortened(mend, 160)}" for mend in advice[:2]]
+    question, faults = "What should I fix?", [*_failures(results), *_other_warnings(results)]
+    missed = [f"`{name}`" for name in _missed(results)]
+    unchecked = [f"{count(len(missed), 'check')} did not run: {some_of(missed, 3)}."] * bool(missed)
+    if not faults:
+        lines = [f"To do better: {advice}" for advice in _advice(results)[:2]]
+        if missed:
+            link = Cell("See why", href="#checks")
+            return Card(question, "Not fully checked", [*unchecked, link, *lines])
         return Card(question, "Nothing", ["No check found a fault.", *lines], "good")
-    counts = Counter(finding.kind for finding in warnings)
-    # Faults that spoil the score come first, and then those that cost most accuracy.
-    kinds = sorted(
-        counts, key=lambda kind: _URGENT.index(kind) if kind in _URGENT else len(_URGENT)
-    )
-    said: list[str | Cell] = []
-    for kind in kinds[:_MOST_FAULTS]:
-        alike = [finding for finding in warnings if finding.kind == kind]
+    said: list[str | Cell] = [fault for fault, _ in faults[:_MOST_FAULTS]]
+    if len(faults) == 1 and (mend := faults[0][1]):
+        said.append(shortened(mend, 200))
+    link = Cell("See each with its mend", href="#checks" if results.failed_checks else "#findings")
+    return Card(question, count(len(faults), "thing"), [*said, *unchecked, link], "warning")
+
+
+def _failures(results: CampaignTables) -> Iterator[tuple[str, str | None]]:
+    """A line for each check that failed, with a mend."""
+    for check in CHECKS:
+        if alike := [each for each in results.failed_checks if each.check == check.name]:
+            first = alike[0]
+            mends = (f.mend for f in results.warnings if f.mend and f.mend in first.message)
+            mend = next(mends, first.said.partition(". ")[2])
+            yield _line(first.recording, first.said, len(alike)), mend
+
+
+def _other_warnings(results: CampaignTables) -> Iterator[tuple[str, str | None]]:
+    """The same for each kind of warning that fails no check."""
+    failing = {kind for check in CHECKS for kind in check.kinds}
+    for kind in dict.fromkeys(each.kind for each in results.warnings if each.kind not in failing):
+        alike = [finding for finding in results.warnings if finding.kind == kind]
         first = max(alike, key=_light_lost) if kind == "blockage" else alike[0]
-        where = f"{shortened(first.recording, 24)}: " if first.recording else ""
-        sentence = shortened(first.message.split(". ")[0].removesuffix("."), 150)
-        more = f" ({counts[kind] - 1:,} more like it)" if counts[kind] > 1 else ""
-        said.append(f"{where}{sentence}{more}.")
-    if len(kinds) == 1 and warnings[0].mend:
-        said.append(shortened(warnings[0].mend, 200))
-    said.append(Cell("See each with its mend", href="#findings"))
-    return Card(question, count(len(counts), "thing"), said, "warning")
+        yield _line(first.recording, first.message, len(alike)), first.mend
+
+
+def _line(recording: str | None, message: str, alike: int) -> str:
+    where = f"{shortened(recording, 24)}: " if recording else ""
+    sentence = shortened(message.split(". ")[0].removesuffix("."), 150)
+    more = f" ({alike - 1:,} more like it)" if alike > 1 else ""
+    return f"{where}{sentence}{more}."
+
+
+def _advice(results: CampaignTables) -> list[str]:
+    """The mends of notes, each with the recordings that it is for."""
+    by_mend: dict[str, list[str]] = defaultdict(list)
+    for finding in results.findings:
+        if finding.mend:
+            by_mend[finding.mend] += [shortened(finding.recording, 24)] if finding.recording else []
+    return [
+        f"{some_of(list(dict.fromkeys(names)), 2)}: " * bool(names) + shortened(mend, 160)
+        for mend, names in by_mend.items()
+    ]

@@ -54,3 +54,17 @@ class Findings(TableModel):
 
     class Config:
         name = "findings"
+
+
+class Checks(TableModel):
+    """Whether the positions and scores can be trusted. One row per recording and check."""
+
+    recording: str = column("Null where it concerns the whole campaign.", nullable=True)
+    check: str = column("The check's name.")
+    state: str = column(
+        "`failed`: look before you trust the result.", isin=["passed", "failed", "not_run"]
+    )
+    message: str = column("What was found, with the mend if it failed; or why it did not run.")
+
+    class Config:
+        name = "checks"

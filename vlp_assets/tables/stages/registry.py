@@ -9,6 +9,7 @@ from vlp_assets.tables.build import Build, claim
 from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages import (
     channel_gains,
+    checks,
     evaluation,
     ingest,
     mapping,
@@ -48,7 +49,7 @@ _BEFORE_FINDINGS = [
     evaluation.errors,
     evaluation.accuracy,
 ]
-STAGES = [*_BEFORE_FINDINGS, findings_stage(_BEFORE_FINDINGS)]
+STAGES = [*_BEFORE_FINDINGS, findings_stage(_BEFORE_FINDINGS), checks.checks]
 
 
 def build_tables(

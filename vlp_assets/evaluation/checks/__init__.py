@@ -1,0 +1,1 @@
+"""Whether a campaign's positions and scores can be trusted."""
