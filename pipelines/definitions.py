@@ -13,7 +13,10 @@ defs = vlp_assets.dagster_definitions(
     store=os.environ.get("VLP_STORE", HERE / "vlp-store"),
     inbox=os.environ.get("VLP_INBOX", HERE / "inbox"),
     scheduler=os.environ.get("VLP_SCHEDULER"),  # such as "tcp://head-node:8786"; None: threads
-    cron="0 2 * * *",
+    cron=os.environ.get("VLP_CRON", "0 2 * * *"),
     timezone="UTC",
-    settle_s=60,  # longer than any pause in a copy to the inbox
+    reports_url=os.environ.get("VLP_REPORTS_URL"),  # where your web server offers STORE/reports
+    settle_s=float(
+        os.environ.get("VLP_SETTLE_S", 60)
+    ),  # longer than any pause in a copy to the inbox
 )

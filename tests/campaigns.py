@@ -3,18 +3,22 @@
 import sys
 import tomllib
 from contextlib import contextmanager
+from unittest import mock
 
+import dagster as dg
 import polars as pl
 import tomli_w
 from polars.testing import assert_frame_equal
 
+import vlp_assets
 from vlp_assets.assets.runs.report import publish_report
-from vlp_assets.assets.runs.session import Request, session
+from vlp_assets.assets.runs.request import Request
+from vlp_assets.assets.runs.session import session
 from vlp_assets.assets.runs.status import status_of
 from vlp_assets.inputs.manifest.loading import load_campaign
+from vlp_assets.reports.state_line import with_state_line
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.tables.stages.registry import build_tables
 from vlp_assets.tables.store import Store
 
 VLP = [sys.executable, "-m", "vlp_assets"]
@@ -25,9 +29,24 @@ def simulated(folder, scenario="tiny", changes=None):
     return write_campaign(load_scenario(scenario, {"name": folder.name, **(changes or {})}), folder)
 
 
+def processed(folder, root, methods=None):
+    """`vlp run`, with Dagster's records kept in memory. Its files would cost seconds a run."""
+    with mock.patch("vlp_assets.assets.launch.open_instance", in_memory):
+        vlp_assets.run_campaign(folder, root, methods=methods)
+    return Store(root)
+
+
+def in_memory(store):
+    return dg.DagsterInstance.ephemeral()
+
+
 def tables_of(folder, methods=("default",), until=None):
-    """Builds a campaign into the store beside it, and gives a function that reads a table."""
-    root = build_tables(folder, folder.parent / "store", methods=methods, until=until).root
+    """Runs a campaign into the store beside it, and gives a function that reads a table."""
+    root = folder.parent / "store"
+    if until:
+        build(folder, root, methods=methods, until=until)
+    else:
+        processed(folder, root, methods)
     return lambda table: pl.read_parquet(root / table / "*" / "*.parquet")
 
 
@@ -65,13 +84,17 @@ def drop_last_rows(path, count=1):
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:-count]))
 
 
-def build(folder, root, name=None, scheduler=None):
-    """What `vlp run` does, without the second that Dagster's bookkeeping takes."""
+def build(folder, root, name=None, scheduler=None, *, methods=None, until=None):
+    """The steps of a run, called as its assets call them; with `until`, only the first ones."""
     store = Store(root)
-    request = Request(name or load_campaign(folder).name, folder.resolve())
+    request = Request(
+        name or load_campaign(folder).name, folder.resolve(), tuple(methods or ()) or None
+    )
     with session(store, request, scheduler) as run:
         for table in run.plan.stages:
             run.table(table)
+            if table == until:
+                return store
         publish_report(run)
     return store
 
@@ -82,9 +105,14 @@ def status(root, name="lab"):
 
 
 def files_of(root):
-    """Each table file and page, with what changes when it is written again."""
-    paths = [*root.glob("*/campaign=*/*"), *root.glob("reports/*/index.html")]
-    return {path.relative_to(root): (path.stat().st_ino, path.stat().st_mtime_ns) for path in paths}
+    """Each table file and page, with what changes when it is made again.
+
+    A page's line on its campaign's state is no part of that.
+    """
+    tables = {p: (p.stat().st_ino, p.stat().st_mtime_ns) for p in root.glob("*/campaign=*/*")}
+    pages = root.glob("reports/*/index.html")
+    found = tables | {page: hash(with_state_line(page.read_bytes(), "")) for page in pages}
+    return {path.relative_to(root): sign for path, sign in found.items()}
 
 
 def rewritten(before, after):

@@ -4,13 +4,12 @@ import shutil
 import sys
 from pathlib import Path
 
-import dagster as dg
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-from tests.campaigns import build, small_campaign, tables_of
+from tests.campaigns import build, in_memory, small_campaign, tables_of
 from tests.public_campaigns import public_campaign
 from vlp_assets.cli.main import main
 
@@ -86,9 +85,7 @@ def built_public(_copy_of, tmp_path, public_data):
 @pytest.fixture
 def unrecorded(monkeypatch):
     """Dagster keeps this process's runs in memory. Its files would cost seconds a run."""
-    monkeypatch.setattr(
-        "vlp_assets.assets.launch.open_instance", lambda _: dg.DagsterInstance.ephemeral()
-    )
+    monkeypatch.setattr("vlp_assets.assets.launch.open_instance", in_memory)
 
 
 @pytest.hookimpl(wrapper=True)

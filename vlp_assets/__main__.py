@@ -1,5 +1,18 @@
-"""`python -m vlp_assets` is `vlp`."""
+"""The process behind `vlp` and `python -m vlp_assets`."""
 
-from vlp_assets.cli.main import main
+import sys
+from contextlib import nullcontext
 
-main()
+from vlp_assets.cli.interrupt import stopping_promptly
+
+
+def start() -> None:
+    # The UI takes its time, since it has servers to end.
+    with nullcontext() if sys.argv[1:2] == ["ui"] else stopping_promptly():
+        from vlp_assets.cli.main import main
+
+        main()
+
+
+if __name__ == "__main__":
+    start()

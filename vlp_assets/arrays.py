@@ -1,6 +1,7 @@
 """Array types, even thinning, and the one way to compile a kernel."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -22,12 +23,14 @@ def kernel(function: _Function | None = None, **options: Any) -> Any:
     """Compile with numba: cached on disk, and free of the GIL so that threads share the cores."""
     import numba
 
+    from vlp_assets.kernel_cache import KernelCache
+
     def compile_lazily(plain: _Function) -> _Function:
         settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return cast(_Function, numba.njit(plain, cache=True, **settings))
-        except RuntimeError:
-            # Neither the install nor the user's cache folder is writable.
-            return cast(_Function, numba.njit(plain, **settings))
+        compiled: Any = numba.njit(plain, **settings)
+        # Unless neither the install nor the user's cache folder is writable.
+        with suppress(RuntimeError):
+            compiled._cache = KernelCache(plain)
+        return cast(_Function, compiled)
 
     return compile_lazily if function is None else compile_lazily(function)

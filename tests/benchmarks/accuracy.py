@@ -12,10 +12,10 @@ from pathlib import Path
 
 import polars as pl
 
+from tests.campaigns import processed
 from tests.public_campaigns import airborne_scores, public_campaign
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.tables.stages.registry import build_tables
 
 PUBLIC = ("massey", "massey-50", "massey-no-survey")
 PUBLIC += ("wuhan-cart", "wuhan-cart-no-imu", "wuhan-cart-no-survey")
@@ -29,7 +29,7 @@ def rows(name, scratch):
         folder, metric = write_campaign(load_scenario(name), scratch / name), "rmse_m"
     else:
         folder, metric = public_campaign(name, scratch), "mean_m"
-    build_tables(folder, scratch / "store", until="accuracy")
+    processed(folder, scratch / "store")
 
     def table(name):
         return pl.read_parquet(scratch / "store" / name / "*" / "*.parquet")

@@ -16,13 +16,13 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 
+from tests.campaigns import processed
 from tests.estimation.calibrating.rooms import World
 from tests.public_campaigns import public_campaign
 from vlp_assets.estimation import lamps
 from vlp_assets.estimation.calibrating import bundle, calibrate, fitting
 from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
 from vlp_assets.estimation.maps.learned_map import modelled_map
-from vlp_assets.tables.stages.registry import build_tables
 
 
 def self_calibrated(world, path):
@@ -113,7 +113,7 @@ def massey():
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder) / "store"
         campaign = public_campaign("massey-no-survey", folder)
-        build_tables(campaign, store, until="accuracy", methods=["default"])
+        processed(campaign, store, methods=["default"])
         row = pl.read_parquet(store / "accuracy").filter(recording="scored").row(0, named=True)
     return f"{100 * row['mean_m']:.1f} ({row['inside_95']:.0%})"
 

@@ -12,8 +12,8 @@ from tests.campaigns import assert_same_tables, files_of
 
 _UP_TO_RSS = """
 from pathlib import Path
-from vlp_assets.tables.stages.registry import build_tables
-build_tables(Path(sys.argv[1]), Path(sys.argv[2]), until="rss")
+from tests.campaigns import build
+build(Path(sys.argv[1]), Path(sys.argv[2]), until="rss")
 """
 _STACK = "import dagster, numba, numpy, pandera.polars, polars, pyarrow.parquet, scipy"
 

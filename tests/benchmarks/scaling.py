@@ -7,9 +7,9 @@ from pathlib import Path
 from tests.benchmarks.measuring import Result
 from tests.benchmarks.pipeline import assert_accurate
 from tests.benchmarks.runs import rest_and_survey, scratch, walks
+from tests.campaigns import processed
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.tables.stages.registry import build_tables
 
 
 def _samples(count):
@@ -71,7 +71,7 @@ def _cpu_s(changes: dict) -> float:
     with scratch() as name:
         campaign = write_campaign(load_scenario("tiny", changes), Path(name) / "campaign")
         start = time.process_time()
-        store = build_tables(campaign, Path(name) / "store", methods=["default"])
+        store = processed(campaign, Path(name) / "store", methods=["default"])
         taken_s = time.process_time() - start
         assert_accurate(store.root)
     return taken_s

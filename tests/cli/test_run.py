@@ -9,10 +9,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import vlp_assets
-from tests.campaigns import editing, files_of, small_campaign, status
+from tests.campaigns import editing, files_of, processed, small_campaign, status
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.tables.stages.registry import STAGES, build_tables
+from vlp_assets.tables.stages.registry import STAGES
 
 pytestmark = pytest.mark.usefixtures("unrecorded")
 
@@ -108,7 +108,7 @@ def test_removing_or_falsifying_truth_changes_no_estimate(scenario, tmp_path):
                 del walk["truth"]
             if name == "false":
                 pl.read_csv(path).with_columns(x_m=5 - pl.col("x_m")).write_csv(path)
-        stores[name] = build_tables(folder, tmp_path / f"{name}-store")
+        stores[name] = processed(folder, tmp_path / f"{name}-store")
     scoring = {"truth", "errors", "accuracy", "findings", "checks"}
     for table in {stage.name for stage in STAGES} - scoring:
         expected = stores["true"].table(table).collect()

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 import pytest
 
+from tests.campaigns import build
 from tests.public_campaigns import public_campaign, script
 from vlp_assets.errors import InputError
 from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.inputs.manifest.paths import source_files
-from vlp_assets.tables.stages.registry import build_tables
 from vlp_assets.tables.stored import read_stamp
 
 CONTENT = b"time_s,L1\n0,1\n"
@@ -75,7 +75,7 @@ def test_each_campaign_is_whole(name, public_data, tmp_path):
 
 def test_no_scored_row_of_massey_is_in_a_survey(public_data, tmp_path):
     folder = public_campaign("massey-50", tmp_path)
-    build_tables(folder, tmp_path / "store", until="truth")
+    build(folder, tmp_path / "store", until="truth")
     truth = pl.read_parquet(tmp_path / "store" / "truth")
     rows = np.loadtxt(folder / "Public_VLP_Dataset.csv", delimiter=",", skiprows=1)
     is_scored = rows[:, 0] % 5 == 0
@@ -94,7 +94,7 @@ def test_wuhan_raw_has_the_authors_truth_and_its_attitude(public_data, tmp_path)
     theirs = pl.read_csv(public_data / "wuhan-raw" / "truth.csv").to_numpy()
     np.testing.assert_allclose(pl.read_csv(folder / "truth.csv").to_numpy(), theirs, atol=1e-3)
 
-    build_tables(folder, tmp_path / "store", until="attitudes")
+    build(folder, tmp_path / "store", until="attitudes")
     attitude = pl.read_parquet(tmp_path / "store" / "attitudes").drop("recording", "campaign")
     assert attitude.row(0) == pytest.approx((5.7, -0.778529, -0.798736, 180 - 102.349358))
     roll, pitch = np.radians(attitude.select("roll_deg", "pitch_deg").to_numpy().T)
@@ -102,7 +102,7 @@ def test_wuhan_raw_has_the_authors_truth_and_its_attitude(public_data, tmp_path)
 
 
 def _sensor_rows(name, table, tmp_path):
-    store = build_tables(public_campaign(name, tmp_path), tmp_path / "store", until="attitudes")
+    store = build(public_campaign(name, tmp_path), tmp_path / "store", until="attitudes")
     stamps = map(read_stamp, store.table_folder(table, name).iterdir())
     assert all(found["severity"] == "info" for stamp in stamps for found in stamp["findings"])
     return lambda table=table: pl.read_parquet(store.root / table)

@@ -13,13 +13,13 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import vlp_assets
-from tests.campaigns import editing, status
+from tests.campaigns import build, editing, status
 from vlp_assets.errors import StoreError
 from vlp_assets.tables import atomic, migration
+from vlp_assets.tables.damage import damaged_files
 from vlp_assets.tables.models.base import TableModel, number, polars_schema
 from vlp_assets.tables.models.catalogue import table_models
 from vlp_assets.tables.models.inputs import Rss
-from vlp_assets.tables.stages.registry import build_tables
 from vlp_assets.tables.store import STUDIES_TABLE, Store
 from vlp_assets.tables.stored import read_stamp
 
@@ -156,17 +156,15 @@ def test_what_a_stopped_run_of_the_old_release_staged_is_not_published(store):
     assert not staged.exists()
 
 
-def test_a_file_that_was_cut_off_is_left_and_one_with_damaged_rows_is_named(store):
+def test_a_file_that_was_cut_off_or_has_damaged_rows_is_left_for_its_campaigns_next_run(store):
     cut, damaged = sorted(store.glob("trajectories/campaign=old/*"))[:2]
     cut.write_bytes(cut.read_bytes()[:100])
     column = pq.read_metadata(damaged).row_group(0).column(4)
     with damaged.open("r+b") as file:
         file.seek(column.dictionary_page_offset)
         file.write(b"\xff" * 64)
-    with pytest.raises(StoreError, match=f"{damaged.name}: is damaged.*\nDelete the file"):
-        Store(store).created()
-    damaged.unlink()
     assert "columns" in Store(store).created().marker() and cut.stat().st_size == 100
+    assert list(damaged_files(Store(store), "old")) == [damaged]
 
 
 def test_reading_an_old_store_writes_nothing_to_it(store, tmp_path, printed, monkeypatch):
@@ -198,6 +196,6 @@ def test_a_calibration_of_format_1_can_be_carried(store, into):
         manifest["calibration"] = {"file": str(old)}
         for led in manifest["leds"]:
             led.pop("gain", None), led.pop("order", None)
-    built = build_tables(folder, store.parent / into, until="calibrations")
+    built = build(folder, store.parent / into, until="calibrations")
     rows = pl.read_parquet(built.table_folder("calibrations", "lab"))
     assert rows["gain"].equals(gains) and set(rows["source"]) == {"file"}

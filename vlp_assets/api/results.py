@@ -51,6 +51,8 @@ def run_campaign(
     methods: Sequence[str] | None = None,
     name: str | None = None,
     scheduler: str | None = None,
+    settings: Sequence[str] = (),
+    verify: bool = False,
 ) -> Results:
     """Bring a campaign's tables and report up to date, as `vlp run` does.
 
@@ -60,9 +62,13 @@ def run_campaign(
         methods: Run these in place of the manifest's.
         name: Keep this reprocessing beside the original, under this name.
         scheduler: The address of a Dask scheduler whose workers see the same paths.
+        settings: Changes of the manifest for a reprocessing, such as "receiver.height_m=1.0".
+        verify: Check every stored byte first, and rebuild what is damaged.
     """
     from vlp_assets.api.running import process  # reading a store needs none of the numerics
 
     opened = Store(store)
-    process(campaign, opened, [methods] if isinstance(methods, str) else methods, name, scheduler)
+    chosen = [methods] if isinstance(methods, str) else methods
+    changes = [settings] if isinstance(settings, str) else settings
+    process(campaign, opened, chosen, name, scheduler, changes, verify)
     return Results(opened)

@@ -4,8 +4,14 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from vlp_assets.assets.runs.session import Request, is_current, session
-from vlp_assets.inputs.manifest.loading import load_campaign
+from vlp_assets import progress
+from vlp_assets.assets.runs.pages import show_state
+from vlp_assets.assets.runs.request import Request
+from vlp_assets.assets.runs.session import session
+from vlp_assets.assets.runs.status import is_current, status_of
+from vlp_assets.assets.runs.verification import verify_campaign
+from vlp_assets.errors import DamagedFile, InputError
+from vlp_assets.inputs.manifest.loading import load_campaign, manifest_name, manifest_path
 from vlp_assets.tables.store import Store
 
 
@@ -15,17 +21,47 @@ def process(
     methods: Sequence[str] | None,
     name: str | None,
     scheduler: str | None,
+    settings: Sequence[str] = (),
+    verify: bool = False,
 ) -> tuple[str, bool]:
     """The campaign's name in the store, and whether there was work to do."""
-    manifest = load_campaign(Path(campaign))
-    folder = Path(campaign).resolve()
-    folder = folder if folder.is_dir() else folder.parent
-    request = Request(manifest.name if name is None else name, folder, tuple(methods or ()) or None)
+    folder = manifest_path(Path(campaign)).parent.resolve()
+    name = _name(Path(campaign), folder, store, name, settings)
+    request = Request(name, folder, tuple(methods or ()) or None, tuple(settings))
+    try:
+        return name, _bring_up_to_date(store, request, scheduler, verify)
+    except DamagedFile as error:
+        if verify or not error.path.is_relative_to(store.root):
+            raise
+        return name, _bring_up_to_date(store, request, scheduler, verify=True)
+
+
+def _name(
+    given: Path, folder: Path, store: Store, name: str | None, settings: Sequence[str]
+) -> str:
+    """A manifest that is at fault is refused before a store is made for it."""
+    if settings and name in (None, manifest_name(folder)):
+        raise InputError("--set makes a trial beside the original. Name it with --as NAME.")
+    record = store.record(name) if name is not None else None
+    try:
+        manifest = load_campaign(given, settings or (record.settings if record else ()))
+    except InputError:
+        for stored, record in store.records().items():
+            if store.campaign_folder(record) == folder:
+                show_state(store, status_of(store, stored, record))
+        raise
+    return manifest.name if name is None else name
+
+
+def _bring_up_to_date(store: Store, request: Request, scheduler: str | None, verify: bool) -> bool:
+    if verify:
+        for path in verify_campaign(store, request.name):
+            progress.say(f"{path} is damaged, and is made again.")
     with session(store, request) as build:
         if is_current(build.plan):
-            return request.name, False
+            return False
     # Only now: importing Dagster takes longer than finding that nothing changed.
     from vlp_assets.assets.launch import launch_campaign
 
     launch_campaign(store, request, scheduler)
-    return request.name, True
+    return True

@@ -1,23 +1,32 @@
-"""One asset for each stage, and one for the report, all partitioned by campaign."""
+"""One asset for each table, and one for the report, all partitioned by campaign."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import dagster as dg
 import polars as pl
 
 from vlp_assets import progress
-from vlp_assets.assets.metadata import built_metadata, column_schema, description
+from vlp_assets.assets.metadata import built_metadata, column_schema, description, page_link
 from vlp_assets.assets.runs.report import publish_report, report_key
-from vlp_assets.errors import InvalidTable
+from vlp_assets.assets.source_asset import CAMPAIGNS, SOURCE
+from vlp_assets.errors import InvalidTable, VlpError
 from vlp_assets.reports.campaign_page import REPORT_VERSION
+from vlp_assets.tables.build import Build
 from vlp_assets.tables.models.base import polars_schema
-from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages.registry import STAGES
 from vlp_assets.tables.tasks import Stage
 
-CAMPAIGNS = dg.DynamicPartitionsDefinition(name="campaign")
 CHECK = "matches_its_model"
+READING_STEP = "read_files"
+_GROUPS = {
+    "inputs": "leds captures rss imu odometry altitudes truth attitudes recordings survey_points",
+    "signal": "spectra allan_curves noise_profiles",
+    "calibration": "calibrations fingerprint_maps error_priors channel_gains dop_maps",
+    "tracking": "trajectories sensors",
+    "evaluation": "errors accuracy findings checks",
+}
+_GROUP_OF = {name: group for group, names in _GROUPS.items() for name in names.split()}
 
 # A check without partitions would speak for every campaign at once, so we use the preview.
 warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.PreviewWarning)
@@ -25,88 +34,121 @@ warnings.filterwarnings("ignore", ".*partitions_def on an AssetCheckSpec", dg.Pr
 
 def _shown_deps(stage: Stage) -> list[str]:
     """A stage that reads every table is drawn after the last ones, to keep the graph legible."""
-    others = STAGES[: STAGES.index(stage)]
-    if stage.name != "findings":
+    before = STAGES[: STAGES.index(stage)]
+    if len(stage.deps) < len(before):
         return stage.upstream
-    return [name for name in stage.upstream if all(name not in o.upstream for o in others)]
+    return [name for name in stage.upstream if all(name not in o.upstream for o in before)]
 
 
-def table_asset(stage: Stage) -> dg.AssetsDefinition:
-    check = dg.AssetCheckSpec(
-        CHECK,
-        asset=stage.name,
-        description="Every row passed the table's pandera model before it was published, "
-        "and every stored file is whole and has the model's columns.",
-        blocking=True,
-        partitions_def=CAMPAIGNS,
-    )
-
-    @dg.asset(
-        name=stage.name,
+def _spec(stage: Stage) -> dg.AssetSpec:
+    return dg.AssetSpec(
+        stage.name,
         description=description(stage.table),
-        deps=_shown_deps(stage),
-        group_name="campaign",
+        # Each stage reads the manifest, and Dagster sees staleness only one edge deep.
+        deps=[SOURCE, *_shown_deps(stage)],
+        group_name=_GROUP_OF[stage.name],
         partitions_def=CAMPAIGNS,
         code_version=stage.code_version,
         metadata=column_schema(stage.table),
         kinds={"polars", "parquet"},
-        check_specs=[check],
-        required_resource_keys={"campaign"},
-        output_required=False,
+        skippable=True,
     )
-    def build_table(
+
+
+def _model_check(stage: Stage) -> dg.AssetCheckSpec:
+    return dg.AssetCheckSpec(
+        CHECK,
+        asset=stage.name,
+        description="The table could be made, every row passed its pandera model before it was "
+        "published, and every stored file has the model's columns.",
+        blocking=True,
+        partitions_def=CAMPAIGNS,
+    )
+
+
+def _tables_step(step_name: str, stages: Sequence[Stage]) -> dg.AssetsDefinition:
+    @dg.multi_asset(
+        name=step_name,
+        specs=[*map(_spec, stages)],
+        check_specs=[*map(_model_check, stages)],
+        required_resource_keys={"campaign"},
+        can_subset=len(stages) > 1,
+    )
+    def build_tables(
         context: dg.AssetExecutionContext,
     ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
-        with context.resources.campaign.step(context) as build:
-            progress.step(f"{build.plan.name}: {stage.name}")
-            try:
-                built = build.table(stage.name)
-                _check_files(build.plan, stage)
-            except InvalidTable as error:
-                yield dg.AssetCheckResult(passed=False, check_name=CHECK, description=str(error))
-                raise
-            yield dg.MaterializeResult(
-                metadata=built_metadata(build.plan, stage.name, built),
-                data_version=dg.DataVersion(build.plan.key(stage.name)),
-                check_results=[dg.AssetCheckResult(passed=True, check_name=CHECK)],
-            )
+        checked = {key.asset_key.path[0] for key in context.selected_asset_check_keys}
+        with context.resources.campaign.step() as build:
+            for stage in stages:
+                try:
+                    if dg.AssetKey(stage.name) in context.selected_asset_keys:
+                        yield _materialised(build, stage)
+                    if stage.name in checked:
+                        _check_files(build, stage)
+                        yield _checked(stage.name)
+                except VlpError as error:
+                    # All files are read for the first table, so the fault may be a later one's.
+                    at_fault = build.at_work or stage.name
+                    if at_fault in checked:
+                        yield _checked(at_fault, str(error))
+                    error.add_note(f"{at_fault} could not be made.")
+                    raise
 
-    return build_table
+    return build_tables
 
 
-def _check_files(plan: Plan, stage: Stage) -> None:
-    for part in plan.parts(stage.name):
-        if part.stored.scan().collect_schema() != pl.Schema(polars_schema(stage.table)):
+def _materialised(build: Build, stage: Stage) -> dg.MaterializeResult:
+    progress.step(f"{build.plan.name}: {stage.name}")
+    built = build.table(stage.name)
+    return dg.MaterializeResult(
+        asset_key=stage.name,
+        metadata=built_metadata(build.plan, stage.name, built),
+        data_version=dg.DataVersion(build.plan.key(stage.name)),
+    )
+
+
+def _checked(table: str, fault: str | None = None) -> dg.AssetCheckResult:
+    return dg.AssetCheckResult(
+        passed=fault is None, asset_key=table, check_name=CHECK, description=fault
+    )
+
+
+def _check_files(build: Build, stage: Stage) -> None:
+    build.require([stage.name], "The check")
+    for part in build.plan.parts(stage.name):
+        if part.stored.schema != pl.Schema(polars_schema(stage.table)):
             raise InvalidTable(
                 f"{part.stored.published}: its columns are not those of {stage.name}.\n"
                 "Delete the file and run again."
             )
 
 
-@dg.asset(
-    deps=["accuracy", "checks", "findings"],  # and, through those, every table
-    group_name="campaign",
-    partitions_def=CAMPAIGNS,
-    code_version=str(REPORT_VERSION),
-    kinds={"plotly"},
-    required_resource_keys={"campaign"},
-)
-def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
-    """One offline HTML page: how accurate it was, whether to trust that, and what to fix."""
-    with context.resources.campaign.step(context) as build:
-        plan = build.plan
-        progress.step(f"{plan.name}: report")
-        figures = {name: dg.MetadataValue.md(md) for name, md in publish_report(build).items()}
-        path = dg.MetadataValue.path(plan.store.report_path(plan.name))
-        return dg.MaterializeResult(
-            metadata={"path": path, **figures}, data_version=dg.DataVersion(report_key(plan))
-        )
+def table_assets() -> list[dg.AssetsDefinition]:
+    """The tables that come from files are one step, since none is published unless all are."""
+    reading = _tables_step(READING_STEP, [stage for stage in STAGES if stage.reads_files])
+    return [reading, *(_tables_step(s.name, [s]) for s in STAGES if not s.reads_files)]
 
 
-CAMPAIGN_ASSETS = [*map(table_asset, STAGES), report]
+def report_asset(reports_url: str | None) -> dg.AssetsDefinition:
+    @dg.asset(
+        deps=[SOURCE, "accuracy", "findings", "checks"],  # and, through those, every table
+        group_name="evaluation",
+        partitions_def=CAMPAIGNS,
+        code_version=str(REPORT_VERSION),
+        kinds={"plotly"},
+        required_resource_keys={"campaign"},
+    )
+    def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        """One offline HTML page: how accurate it was, whether to trust that, and what to fix."""
+        with context.resources.campaign.step() as build:
+            plan = build.plan
+            progress.step(f"{plan.name}: report")
+            figures = {name: dg.MetadataValue.md(md) for name, md in publish_report(build).items()}
+            path = dg.MetadataValue.path(plan.store.report_path(plan.name))
+            settings = {"settings": list(build.settings)} if build.settings else {}
+            return dg.MaterializeResult(
+                metadata={**page_link(reports_url, plan.name), "path": path, **settings, **figures},
+                data_version=dg.DataVersion(report_key(plan)),
+            )
 
-process_campaign = dg.define_asset_job(
-    "process_campaign",
-    selection=CAMPAIGN_ASSETS,
-    description="Bring a campaign's tables and report up to date. What is current is skipped.",
-)
+    return report

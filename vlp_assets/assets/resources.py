@@ -3,70 +3,104 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
-from vlp_assets.assets.instance import close_dead_run
-from vlp_assets.assets.runs.session import Request, noting_failure, session
+from vlp_assets.assets.history import PARTITION_TAG, close_dead_run, own_tags, prune
+from vlp_assets.assets.runs.request import Request
+from vlp_assets.assets.runs.session import noting_failure, session
+from vlp_assets.assets.source_asset import observe_plan
 from vlp_assets.errors import StoreError, VlpError
 from vlp_assets.tables.build import Build, update_record
 from vlp_assets.tables.store import Store
 
 
 class CampaignRun:
-    """Opens the campaign's session at the first step, so that its errors are that step's."""
+    """The campaign's session, or why it has none; the first step then fails for that reason."""
 
-    def __init__(self, store: Store, scheduler: str | None, config: dict, held: ExitStack) -> None:
-        self._store, self._scheduler, self._config, self._held = store, scheduler, config, held
-        self._build: Build | None = None
-        self.error: Exception | None = None
+    def __init__(self, opened: Build | Exception) -> None:
+        self._opened = opened
 
     @contextmanager
-    def step(self, context: dg.AssetExecutionContext) -> Iterator[Build]:
-        if self.error is not None:
-            raise dg.Failure(f"An earlier step failed: {self.error}", allow_retries=False)
+    def step(self) -> Iterator[Build]:
         try:
-            self._build = self._build or self._open(context)
-            with noting_failure(self._store, context.partition_key):
-                yield self._build
-        except Exception as error:
-            self.error = error
-            if isinstance(error, VlpError):
-                raise dg.Failure(str(error), allow_retries=False) from None
-            raise
-
-    def _open(self, context: dg.AssetExecutionContext) -> Build:
-        name, store = context.partition_key, self._store
-        if folder := self._config.get("folder"):
-            folder = Path(folder).resolve()
-        elif record := store.record(name):
-            folder = store.campaign_folder(record)
-        else:
-            raise StoreError(f"The store has no campaign {name}. Give its `folder`, or `vlp run`.")
-        request = Request(name, folder, tuple(self._config.get("methods", ())) or None)
-        build = self._held.enter_context(session(store, request, self._scheduler))
-        earlier = store.record(name)
-        if earlier and earlier.run_id != context.run.run_id:
-            close_dead_run(context.instance, earlier.run_id)
-        update_record(store, name, run_id=context.run.run_id)
-        return build
+            if isinstance(build := self._opened, Exception):
+                raise build
+            with noting_failure(build.plan.store, build.plan.name):
+                yield build
+        except VlpError as error:
+            said = "\n".join([*getattr(error, "__notes__", ()), str(error)])
+            raise dg.Failure(said, allow_retries=False) from None
 
 
-def campaign_resource(store: Store, scheduler: str | None) -> dg.ResourceDefinition:
+def campaign_resource(
+    store: Store, scheduler: str | None, keep_runs: int | None
+) -> dg.ResourceDefinition:
     @dg.resource(
         config_schema={
             "folder": dg.Field(str, is_required=False, description="Else the one it came from."),
-            "methods": dg.Field([str], is_required=False, description="Else the manifest's."),
+            "methods": dg.Field(
+                [str],
+                is_required=False,
+                description="Else the manifest's, or those that a reprocessing was made with.",
+            ),
+            "set": dg.Field(
+                [str],
+                is_required=False,
+                description="A reprocessing's changes of the manifest, such as "
+                "receiver.height_m=1.0. Else those that it was made with.",
+            ),
         }
     )
     def campaign(context: dg.InitResourceContext) -> Iterator[CampaignRun]:
         """The campaign of the run's partition, locked until the run ends."""
+        instance, run = context.instance, context.run
+        assert instance is not None and run is not None
+        instance.add_run_tags(run.run_id, own_tags(store))
+        if keep_runs is not None:
+            prune(store, instance, keep_runs)
         with ExitStack() as held:
-            yield CampaignRun(store, scheduler, context.resource_config, held)
+            opened: Build | Exception
+            try:
+                request = _request(store, run.tags[PARTITION_TAG], context.resource_config)
+                opened = held.enter_context(session(store, request, scheduler))
+                _begin(opened, instance, run.run_id)
+            except Exception as error:
+                opened = error
+            yield CampaignRun(opened)
 
     return campaign
 
 
+def _request(store: Store, name: str, config: dict[str, Any]) -> Request:
+    record = store.record(name)
+    if config.get("folder"):
+        folder = Path(config["folder"]).resolve()
+    elif record is None:
+        raise StoreError(f"The store has no campaign {name}. Give its `folder`, or `vlp run`.")
+    elif record.is_lost:
+        raise StoreError(record.error)
+    else:
+        folder = store.campaign_folder(record)
+    methods = tuple(config.get("methods", ())) or None
+    return Request(name, folder, methods, tuple(config.get("set", ())))
+
+
+def _begin(build: Build, instance: dg.DagsterInstance, run_id: str) -> None:
+    store, name = build.plan.store, build.plan.name
+    earlier = store.record(name)
+    if earlier and earlier.run_id != run_id:
+        close_dead_run(instance, earlier.run_id)
+    update_record(store, name, run_id=run_id)
+    with noting_failure(store, name), store.showing(name):
+        observe_plan(instance, build.plan)
+
+
 def run_config(request: Request) -> dict:
-    config = {"folder": str(request.folder), "methods": list(request.methods or ())}
+    config = {
+        "folder": str(request.folder),
+        "methods": list(request.methods or ()),
+        "set": list(request.settings),
+    }
     return {"resources": {"campaign": {"config": config}}}

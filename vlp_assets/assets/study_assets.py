@@ -6,8 +6,14 @@ import dagster as dg
 import polars as pl
 
 from vlp_assets.assets.campaign_assets import CHECK
-from vlp_assets.assets.metadata import column_schema, preview
-from vlp_assets.assets.runs.studies import publish_study, study_page_path, study_table_path
+from vlp_assets.assets.history import own_tags
+from vlp_assets.assets.metadata import column_schema, page_link, preview
+from vlp_assets.assets.runs.studies import (
+    publish_study,
+    study_page_path,
+    study_partition,
+    study_table_path,
+)
 from vlp_assets.errors import InvalidTable
 from vlp_assets.simulation.studies.registry import Study
 from vlp_assets.tables.models.studies import Studies
@@ -23,11 +29,13 @@ def asset_name(study: Study) -> str:
     return "study_" + study.name.replace("-", "_")
 
 
-def study_job(study: Study):  # type: ignore[no-untyped-def]  # Dagster keeps the type private
-    return dg.define_asset_job(f"run_{asset_name(study)}", selection=[asset_name(study)])
+def study_job_name(study: Study) -> str:
+    return f"run_{asset_name(study)}"
 
 
-def study_asset(study: Study, store: Store, scheduler: str | None) -> dg.AssetsDefinition:
+def study_asset(
+    study: Study, store: Store, scheduler: str | None, reports_url: str | None
+) -> dg.AssetsDefinition:
     name = asset_name(study)
 
     @dg.asset(
@@ -40,7 +48,10 @@ def study_asset(study: Study, store: Store, scheduler: str | None) -> dg.AssetsD
         check_specs=[dg.AssetCheckSpec(CHECK, asset=name, blocking=True)],
         output_required=False,
     )
-    def run_study(config: StudyConfig) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+    def run_study(
+        context: dg.AssetExecutionContext, config: StudyConfig
+    ) -> Iterator[dg.MaterializeResult | dg.AssetCheckResult]:
+        context.instance.add_run_tags(context.run.run_id, own_tags(store))
         try:
             key = publish_study(store, study, config.seed, config.quick, scheduler)
         except InvalidTable as error:
@@ -53,7 +64,8 @@ def study_asset(study: Study, store: Store, scheduler: str | None) -> dg.AssetsD
                 "dagster/row_count": rows.height,
                 "path": dg.MetadataValue.path(path),
                 "page": dg.MetadataValue.path(study_page_path(store, study)),
-                "preview": dg.MetadataValue.md(preview(rows.lazy())),
+                "preview": dg.MetadataValue.md(preview(rows, rows.height)),
+                **page_link(reports_url, study_partition(study)),
             },
             data_version=dg.DataVersion(key),
             check_results=[dg.AssetCheckResult(passed=True, check_name=CHECK)],

@@ -42,4 +42,7 @@ def print_results(store: "Store", name: str) -> None:
         print(f"Warning{where}: {row['message']}")
     if warnings.height > shown.height:
         print(f"The report has {warnings.height - shown.height} more warnings.")
+    failed = store.table("checks", name).filter(state="failed").collect()
+    for row in failed.unique("check", keep="first", maintain_order=True).iter_rows(named=True):
+        print(f"Failed check {row['check']}: {row['message']}")
     print(f"Report: {store.report_path(name)}")

@@ -27,4 +27,7 @@ PluginOption = Annotated[
 RowRateOption = Annotated[
     float | None, typer.Option(metavar="HZ", help="Rows a second, if the file has no times.")
 ]
+VerifyOption = Annotated[
+    bool, typer.Option("--verify", help="Check every stored byte against its checksum.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON only.")]

@@ -8,7 +8,13 @@ from typing import Annotated
 import typer
 
 from vlp_assets.cli.accuracy_table import print_results
-from vlp_assets.cli.options import DEFAULT_STORE, PluginOption, SchedulerOption, StoreOption
+from vlp_assets.cli.options import (
+    DEFAULT_STORE,
+    PluginOption,
+    SchedulerOption,
+    StoreOption,
+    VerifyOption,
+)
 from vlp_assets.errors import InputError, VlpError
 
 
@@ -26,6 +32,15 @@ def run(
     ] = None,
     scheduler: SchedulerOption = None,
     plugins: PluginOption = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="With --as: change a manifest key, such as receiver.height_m=1.0.",
+        ),
+    ] = None,
+    verify: VerifyOption = False,
 ) -> None:
     """Make each campaign's tables and report. What is current is skipped."""
     if name is not None and len(campaigns) > 1:
@@ -44,7 +59,11 @@ def run(
     for folder in campaigns:
         try:
             with showing_progress():
-                stored_as, did_work = process(folder, opened, chosen, name, scheduler)
+                stored_as, did_work = process(
+                    folder, opened, chosen, name, scheduler, settings or (), verify
+                )
+            print(f"{stored_as}: {'done' if did_work else 'up to date'}.")
+            print_results(opened, stored_as)
         except VlpError as error:
             print(error, file=sys.stderr)
             failed = True
@@ -52,9 +71,6 @@ def run(
             # Our own fault, so it gets its traceback; the other campaigns still run.
             traceback.print_exc()
             failed = True
-        else:
-            print(f"{stored_as}: {'done' if did_work else 'up to date'}.")
-            print_results(opened, stored_as)
     if failed:
         raise typer.Exit(1)
 

@@ -1,12 +1,13 @@
 """A campaign's report: the answers first, then what they rest on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.reports.page import Figure, Section, render_page
 from vlp_assets.reports.plots import Plot
-from vlp_assets.reports.previews import preview
+from vlp_assets.reports.previews import markdown_text, preview
 from vlp_assets.reports.results import CampaignTables
 from vlp_assets.reports.sections.accuracy import accuracy_tables, cdf_figures
 from vlp_assets.reports.sections.calibration import calibration_blocks
@@ -33,8 +34,10 @@ class Page:
     summary: dict[str, Any]  # JSON: all that the index page shows of this campaign
 
 
-def render_report(campaign: Campaign, tables: dict[str, list[Stored]]) -> Page:
-    """The report, from the files of each of the campaign's tables."""
+def render_report(
+    campaign: Campaign, tables: dict[str, list[Stored]], settings: Sequence[str] = ()
+) -> Page:
+    """The report, from the files of each table. `settings` are a reprocessing's KEY=VALUE."""
     results = CampaignTables(campaign, tables)
     plans, timelines = track_figures(results)
     sections = [
@@ -50,17 +53,22 @@ def render_report(campaign: Campaign, tables: dict[str, list[Stored]]) -> Page:
         Section("Inputs", input_tables(results)),
     ]
     previews = {
-        block.title: preview(block.title, _first_plot(block))
+        block.title: _preview(block)
         for section in sections
         for block in section.blocks
         if isinstance(block, Figure) and block.title in _PREVIEWED
     }
-    html = render_page(campaign.name, sections, describe_campaign(campaign))
+    changed = f". Reprocessed with {', '.join(settings)}" if settings else ""
+    html = render_page(campaign.name, sections, describe_campaign(campaign) + changed)
     return Page(html, previews, _summary(results))
 
 
-def _first_plot(figure: Figure) -> Plot:
-    return figure.plots if isinstance(figure.plots, Plot) else next(iter(figure.plots.values()))
+def _preview(figure: Figure) -> str:
+    if isinstance(figure.plots, Plot):
+        return preview(figure.title, figure.plots)
+    label, first = next(iter(figure.plots.items()))
+    rest = " The report has the others." if len(figure.plots) > 1 else ""
+    return f"{preview(figure.title, first)}\n\n{figure.menu}: {markdown_text(label)}.{rest}"
 
 
 def _summary(results: CampaignTables) -> dict[str, Any]:

@@ -1,33 +1,69 @@
 """The page that lists a store's campaigns. It reads their summaries, never their tables."""
 
+from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
 
 from vlp_assets.reports.page import Cell, DataTable, Section, render_page
-from vlp_assets.reports.wording import UNKNOWN, centimetres, count, percent
+from vlp_assets.reports.state_line import when
+from vlp_assets.reports.wording import UNKNOWN, centimetres, count, percent, shortened
 
 _COLUMNS = (
-    *("Campaign", "Method", "Calibration", "Recordings", "LEDs", "Scored"),
-    *("Mean (cm)", "RMSE (cm)", "P95 (cm)", "In 95% ellipse", "Warnings"),
+    *("Campaign", "State", "Made", "Method", "Calibration", "Recordings", "LEDs", "Scored"),
+    *("Mean (cm)", "RMSE (cm)", "P95 (cm)", "In 95% ellipse", "Failed checks", "Warnings"),
 )
 
 
-def render_index(summaries: list[dict[str, Any]]) -> str:
-    """From each campaign's `Page.summary` and `name`. One from another release may lack keys."""
-    rows = [_row(summary) for summary in sorted(summaries, key=lambda s: s["name"].casefold())]
-    caption = "Errors are horizontal, over all of a campaign's recordings that have truth."
-    table = DataTable(_COLUMNS, rows, caption=caption, text_columns=3)
-    blocks = [table if rows else "No campaign has a report yet. `vlp run` makes one."]
-    return render_page("Campaigns", [Section("", blocks)], count(len(rows), "campaign"))
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    state: str | None  # None: this release has not judged it
+    reasons: list[str]
+    made_at: str | None
+    summary: dict[str, Any] | None  # its report's; one from another release may lack keys
 
 
-def _row(summary: dict[str, Any]) -> list[str | Cell]:
-    warnings = summary.get("warnings", 0)
+def render_index(entries: list[Entry], made_at: str) -> str:
+    entries = sorted(entries, key=lambda entry: entry.name.casefold())
+    caption = (
+        "Errors are horizontal, over all of a campaign's recordings that have truth. "
+        "Figures are those of the report, also where it is stale."
+    )
+    table = DataTable(_COLUMNS, [*map(_row, entries)], caption=caption, text_columns=5)
+    sections = [Section("", [table if entries else "No campaign is stored. `vlp run` adds one."])]
+    if amiss := [_reason(entry) for entry in entries if entry.reasons]:
+        why = DataTable(("Campaign", "State", "Why"), amiss, text_columns=3)
+        sections.append(Section("What is not current", [why]))
+    subtitle = (
+        f"{count(len(entries), 'campaign')}. Made {when(made_at)}. Each state is as a run, "
+        "vlp status or the UI last found it."
+    )
+    return render_page("Campaigns", sections, subtitle)
+
+
+def _row(entry: Entry) -> list[str | Cell]:
+    if (summary := entry.summary) is None:
+        return [entry.name, _state(entry), "no report", *[UNKNOWN] * (len(_COLUMNS) - 3)]
     return [
-        Cell(summary["name"], href=f"{quote(summary['name'], safe='')}/index.html"),
+        Cell(entry.name, href=f"{quote(entry.name, safe='')}/index.html"),
+        _state(entry),
+        when(entry.made_at) if entry.made_at else UNKNOWN,
         *(summary.get(key) or UNKNOWN for key in ("method", "calibration")),
         *(f"{summary.get(key, 0):,}" for key in ("recordings", "leds", "scored")),
         *(centimetres(summary.get(key)) for key in ("mean_m", "rmse_m", "p95_m")),
         percent(summary.get("inside_95")),
-        Cell(str(warnings), tone="warning" if warnings else "plain"),
+        *(_faults(summary.get(key)) for key in ("failed_checks", "warnings")),
     ]
+
+
+def _faults(number: int | None) -> Cell:
+    return Cell(UNKNOWN if number is None else str(number), tone="warning" if number else "plain")
+
+
+def _state(entry: Entry) -> Cell:
+    is_amiss = entry.state not in (None, "current")
+    return Cell(entry.state or "not checked", tone="warning" if is_amiss else "plain")
+
+
+def _reason(entry: Entry) -> list[str | Cell]:
+    return [entry.name, _state(entry), Cell(shortened(" ".join(entry.reasons), 600), is_prose=True)]

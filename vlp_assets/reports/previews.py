@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from html import escape
 
 import numpy as np
@@ -12,7 +13,7 @@ from vlp_assets.reports.plots import Plot, Trace, log_ticks, round_ticks
 _WIDTH, _HEIGHT = 480, 360
 _CORNER = np.array([62.0, _HEIGHT - 44.0])  # where the axes meet
 _SIZE = np.array([_WIDTH - 78.0, _HEIGHT - 76.0])
-_MOST_POINTS = 800
+_MOST_POINTS = 300  # each run keeps its previews in Dagster's history
 _MOST_TRACES = 30
 
 
@@ -20,6 +21,11 @@ def preview(title: str, plot: Plot) -> str:
     """Markdown for the image. `title` is ours, never a user's text."""
     encoded = base64.b64encode(_svg(plot).encode()).decode()
     return f"![{title}](data:image/svg+xml;base64,{encoded})"
+
+
+def markdown_text(text: str) -> str:
+    """Users' text is no markup."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split())[:200])
 
 
 def _svg(plot: Plot) -> str:

@@ -55,6 +55,6 @@ def replacing(target: Path, scratch: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def write_text(target: Path, text: str, scratch: Path) -> None:
+def write_text(target: Path, text: str | bytes, scratch: Path) -> None:
     with replacing(target, scratch) as temporary, writing_to(target):
-        temporary.write_text(text, encoding="utf-8")
+        temporary.write_bytes(text.encode() if isinstance(text, str) else text)

@@ -3,14 +3,11 @@
 import shutil
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 from vlp_assets.errors import StoreError
-from vlp_assets.inputs.manifest.loading import MANIFEST_NAME
 from vlp_assets.tables.atomic import move, writing_to
 from vlp_assets.tables.plan import Part, Plan
-from vlp_assets.tables.records import BuildRecord
 from vlp_assets.tables.store import Store
 from vlp_assets.tables.workers import Workers
 from vlp_assets.tables.writer import stage_part
@@ -25,31 +22,24 @@ class Built:
     removed: int
 
 
-def claim(store: Store, name: str, folder: Path) -> None:
-    """Tie a name to a folder, unless another folder that still exists has it."""
-    record = store.record(name) or BuildRecord(folder=str(folder), store=str(store.root))
-    first = store.campaign_folder(record)
-    if record.tables != "none" and first != folder and (first / MANIFEST_NAME).exists():
-        raise StoreError(
-            f"{folder}: the store already has a campaign named {name}, from {first}.\n"
-            "Change `name` in campaign.toml, or keep this one beside it with `--as NAME`."
-        )
-    places = {"folder": str(folder), "store": str(store.root)}
-    store.save_record(name, record.model_copy(update=places))
-
-
 def update_record(store: Store, name: str, **changes: Any) -> None:
-    if record := store.record(name):
+    if (record := store.record(name)) and not record.is_lost:
         store.save_record(name, record.model_copy(update=changes))
 
 
 class Build:
     """One run over one campaign. The caller holds the campaign's lock."""
 
-    def __init__(self, plan: Plan, workers: Workers, methods: tuple[str, ...] | None) -> None:
-        self.plan, self._workers, self._methods = plan, workers, methods
+    def __init__(self, plan: Plan, workers: Workers, chosen: dict[str, Any]) -> None:
+        """`chosen` goes into the record once the tables begin to follow it."""
+        self.plan, self._workers, self._chosen = plan, workers, chosen
+        self.at_work: str | None = None  # the table whose tasks run now, or failed last
         self._inputs_are_read = False
         self._has_changed = False
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        return tuple(self._chosen["settings"])
 
     def table(self, name: str) -> Built:
         self._read_inputs()
@@ -68,7 +58,7 @@ class Build:
 
     def begin_changes(self) -> None:
         if not self._has_changed:
-            self._record(tables="unfinished", error=None, methods=self._methods)
+            self._record(tables="unfinished", **self._chosen)
             self._has_changed = True
 
     def finish(self) -> None:
@@ -77,7 +67,7 @@ class Build:
         shutil.rmtree(self.plan.store.staging_folder(self.plan.name), ignore_errors=True)
         now = {"finished_at": datetime.now(UTC).isoformat(timespec="seconds")}
         changed = now if self._has_changed else {}
-        self._record(tables="complete", error=None, methods=self._methods, **changed)
+        self._record(tables="complete", error=None, **self._chosen, **changed)
 
     def _record(self, **changes: Any) -> None:
         update_record(self.plan.store, self.plan.name, **changes)
@@ -115,5 +105,7 @@ class Build:
     def _stage(self, name: str) -> list[Part]:
         due = [part for part in self.plan.parts(name) if not part.is_published]
         to_run = [part for part in due if not part.stored.is_built]
+        self.at_work = name
         self._workers.map(stage_part, to_run, label=f"{self.plan.name}: {name}")
+        self.at_work = None
         return due

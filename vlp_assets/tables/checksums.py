@@ -2,11 +2,11 @@
 
 import hashlib
 import json
+import math
 import os
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 
 from vlp_assets import progress
@@ -16,25 +16,36 @@ from vlp_assets.tables.tasks import InputFiles
 
 # An edit within one tick of a coarse file clock would leave the file's times as they were.
 _SETTLE_NS = 2_000_000_000
+UNREAD = "not read yet"
 
 
 class Checksums:
-    """With `may_read` off, a file that has been touched counts as changed."""
+    """Once `bytes_to_read` are used up, a file that has been touched counts as changed."""
 
     def __init__(self, store: Store, name: str, folder: Path) -> None:
         self._store, self._folder = store, folder
-        self.may_read = True
+        self.bytes_to_read = math.inf
         self._path = store.state / "checksums" / f"{name}.json"
-        self._remembered: dict[str, list] = {}
-        with suppress(OSError, ValueError):
-            self._remembered = json.loads(self._path.read_text("utf-8"))
+        self._remembered = {
+            name: entry
+            for name, entry in store.recall(self._path).items()
+            if isinstance(entry, list) and entry
+        }
         self._now: dict[str, tuple[os.stat_result, str, bool]] = {}
+
+    @property
+    def names(self) -> list[str]:
+        """The files asked for so far."""
+        return list(self._now)
 
     def files(self, paths: Iterable[Path]) -> InputFiles:
         names = [Path(os.path.relpath(self._folder / p, self._folder)).as_posix() for p in paths]
         if new := [name for name in dict.fromkeys(names) if name not in self._now]:
-            with ThreadPoolExecutor(min(len(new), os.cpu_count() or 1)) as pool:
+            pool = ThreadPoolExecutor(min(len(new), os.cpu_count() or 1))
+            try:
                 self._now.update(zip(new, pool.map(self._look_at, new), strict=True))
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C waits for no large file
         found = {name: self._now[name] for name in names}
         return InputFiles(
             self._folder,
@@ -49,8 +60,9 @@ class Checksums:
             *signature, digest = self._remembered.get(name, [""])
             if signature == _signature(stat):
                 return stat, digest, True
-            if not self.may_read:
-                return stat, "unread", False
+            if stat.st_size > self.bytes_to_read:
+                return stat, UNREAD, False
+            self.bytes_to_read -= stat.st_size
             progress.step(f"Checking {name}")
             settled = time.time_ns() - stat.st_ctime_ns > _SETTLE_NS
             with path.open("rb") as file:

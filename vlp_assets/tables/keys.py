@@ -11,6 +11,10 @@ from pydantic import BaseModel
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import InputFiles
 
+KEY_RULES = (
+    2  # raised when `describe` changes, so that the settings in older stamps are not compared
+)
+
 
 def describe(value: Any, files: list[InputFiles]) -> Any:
     """An argument as JSON, free of absolute paths. The users' files in it go to `files`."""
@@ -23,8 +27,8 @@ def describe(value: Any, files: list[InputFiles]) -> Any:
             files.append(value)
             return {"sha256": value.sha256}
         case BaseModel():
-            # Without defaults, a release that adds a manifest key leaves old keys valid.
-            return value.model_dump(mode="json", exclude_defaults=True)
+            # Defaults count, since a release may change one. A new optional key does not.
+            return value.model_dump(mode="json", exclude_none=True)
         case list() | tuple():
             return [describe(item, files) for item in value]
         case dict():

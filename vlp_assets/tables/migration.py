@@ -10,17 +10,18 @@ import shutil
 from pathlib import Path
 
 import polars as pl
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from vlp_assets import progress
-from vlp_assets.errors import StoreError
+from vlp_assets.errors import DamagedFile
 from vlp_assets.tables.atomic import replacing, writing_to
+from vlp_assets.tables.damage import mark_damaged
 from vlp_assets.tables.keys import digest, file_name
 from vlp_assets.tables.models.base import TableModel, polars_schema
 from vlp_assets.tables.models.catalogue import table_models
+from vlp_assets.tables.seal import opened
 from vlp_assets.tables.store import FORMAT_VERSION, STUDIES_TABLE, Store, in_schema
-from vlp_assets.tables.stored import BATCH_ROWS, STAMP_FIELD, read_stamp
+from vlp_assets.tables.stored import BATCH_ROWS, STAMP_FIELD, read_stamp, stamp_fields
 from vlp_assets.tables.tasks import Output
 from vlp_assets.tables.writer import parquet_writer, to_arrow, write_table
 
@@ -79,24 +80,22 @@ def _widen_files(store: Store, folder: Path, model: type[TableModel]) -> None:
     for path in sorted(folder.glob("*.parquet")):
         # A file without a stamp is damaged already, and its campaign's next run replaces it.
         if read_stamp(path) and not set(wanted) <= set(pq.read_schema(path).names):
-            with replacing(path, store.state / "scratch") as temporary:
-                _copy_widened(path, temporary, wanted)
+            try:
+                with replacing(path, store.state / "scratch") as temporary:
+                    _copy_widened(path, temporary, wanted)
+            except DamagedFile as error:  # which must not keep other campaigns from running
+                progress.say(str(error))
+                mark_damaged(store, folder.name.removeprefix("campaign="), [path])
 
 
 def _copy_widened(path: Path, target: Path, wanted: pl.Schema) -> None:
     """In flat memory, and with the same key: its rows are as current as they were."""
-    with pq.ParquetFile(path) as file:
+    with opened(path) as file:
         stamp = json.loads(file.metadata.metadata[STAMP_FIELD]) | {"format_version": FORMAT_VERSION}
         schema = pl.Schema({**wanted, **pl.DataFrame(file.schema_arrow.empty_table()).schema})
         with parquet_writer(target, to_arrow(pl.DataFrame(schema=schema), None).schema) as writer:
             for group in range(file.num_row_groups):
-                try:
-                    rows = pl.DataFrame(file.read_row_group(group))
-                except (OSError, pa.ArrowException) as error:
-                    raise StoreError(
-                        f"{path}: is damaged, so the store cannot be brought to format "
-                        f"{FORMAT_VERSION}.\nDelete the file, and run its campaign again."
-                    ) from error
+                rows = pl.DataFrame(file.read_row_group(group))
                 with writing_to(path):
                     writer.write_table(to_arrow(in_schema(rows, schema), None), BATCH_ROWS)
-            writer.add_key_value_metadata({STAMP_FIELD: json.dumps(stamp)})
+            writer.add_key_value_metadata(stamp_fields(json.dumps(stamp)))

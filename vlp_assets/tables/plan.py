@@ -7,6 +7,7 @@ from typing import Any
 
 from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.tables.checksums import Checksums
+from vlp_assets.tables.damage import damaged_files
 from vlp_assets.tables.keys import describe, digest, file_name
 from vlp_assets.tables.models.base import TableModel, table_name
 from vlp_assets.tables.store import Store
@@ -28,7 +29,7 @@ class Part:
     @property
     def is_published(self) -> bool:
         stamp = read_stamp(self.stored.published)
-        return stamp is not None and stamp["key"] == self.stored.key
+        return stamp is not None and stamp["key"] == self.stored.key and not self.stored.is_damaged
 
     @property
     def label(self) -> str:
@@ -43,6 +44,7 @@ class Plan:
         self.store, self.name, self.folder, self.campaign = store, name, folder, campaign
         self.stages = {stage.name: stage for stage in stages}
         self.checksums = Checksums(store, name, folder)
+        self.damaged = damaged_files(store, name)
         self._parts: dict[str, list[Part]] = {}
         self._by_recording: dict[str, dict[str | None, list[Stored]]] = {}
         self._planning: list[Stage] = []
@@ -89,14 +91,17 @@ class Plan:
         files: list[InputFiles] = []
         settings = describe(task.arguments, files)
         key = digest(stage.name, stage.code_version, task.recording, task.variant, settings)
-        folder = self.store.table_folder(stage.name, self.name)
+        path = self.store.table_folder(stage.name, self.name) / file_name(
+            task.recording, task.variant
+        )
         stored = Stored(
             stage.name,
             task.recording,
             task.variant,
             key,
-            published=folder / file_name(task.recording, task.variant),
+            published=path,
             staged=self.store.staging_folder(self.name) / f"{key}.staged",
+            damaged_ns=self.damaged.get(path),
         )
         return Part(stage.table, task, stored, stage.code_version, settings, files)
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 
 class BuildRecord(BaseModel, frozen=True):
@@ -13,5 +13,9 @@ class BuildRecord(BaseModel, frozen=True):
     tables: Literal["none", "unfinished", "complete"] = "none"
     error: str | None = None  # why the last run failed
     methods: tuple[str, ...] | None = None  # what the last run chose over the manifest's
+    settings: tuple[str, ...] = ()  # a reprocessing's KEY=VALUE
+    is_reprocessing: bool = False  # stored under another name than its manifest's
     run_id: str | None = None  # the last Dagster run
     finished_at: str | None = None
+    # Stands for a record that cannot be read; `error` says so, and the folder is unknown.
+    is_lost: bool = Field(default=False, exclude=True)

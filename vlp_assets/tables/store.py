@@ -5,12 +5,11 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import polars as pl
-import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 from polars.io.plugins import register_io_source
 from pydantic import ValidationError
@@ -20,6 +19,7 @@ from vlp_assets.errors import InputError, StoreError, UnfinishedRunWarning
 from vlp_assets.inputs.manifest.models import NAME_PATTERN
 from vlp_assets.tables.atomic import write_text, writing_to
 from vlp_assets.tables.records import BuildRecord
+from vlp_assets.tables.seal import opened
 
 FORMAT_VERSION = 2
 STUDIES_TABLE = "studies"
@@ -75,8 +75,16 @@ class Store:
             )
         return self
 
-    def write_text(self, target: Path, text: str) -> None:
+    def write_text(self, target: Path, text: str | bytes) -> None:
         write_text(target, text, self.state / "scratch")
+
+    def recall(self, path: Path) -> dict[str, Any]:
+        """A state file that can be made again: empty if it is missing or damaged."""
+        try:
+            content = json.loads(path.read_bytes())
+        except (OSError, ValueError):
+            return {}
+        return content if isinstance(content, dict) else {}
 
     def table_folder(self, table: str, name: str) -> Path:
         return self.root / table / f"{_partition_column(table)}={name}"
@@ -93,6 +101,7 @@ class Store:
 
     def records(self, prefix: str = "") -> dict[str, BuildRecord]:
         names = sorted(path.stem for path in (self.state / "campaigns").glob(f"{prefix}*.json"))
+        names = [name for name in names if re.fullmatch(NAME_PATTERN, name)]  # not "lab (copy)"
         return {name: record for name in names if (record := self.record(name))}
 
     def record(self, name: str) -> BuildRecord | None:
@@ -101,10 +110,13 @@ class Store:
             return BuildRecord.model_validate_json(path.read_bytes())
         except FileNotFoundError:
             return None
-        except ValidationError as error:
-            raise StoreError(
-                f"{path}: the build record is damaged.\nDelete it and run the campaign again."
-            ) from error
+        except (OSError, ValidationError):
+            # Damage stays with its campaign: every other one must still open and run.
+            error = f"{path}: the build record is damaged.\n`vlp run` on its folder makes it anew."
+            root = str(self.root)
+            return BuildRecord(
+                folder=root, store=root, tables="complete", error=error, is_lost=True
+            )
 
     def record_path(self, name: str) -> Path:
         if not re.fullmatch(NAME_PATTERN, name) or len(name) > 100:
@@ -117,6 +129,11 @@ class Store:
     def save_record(self, name: str, record: BuildRecord) -> None:
         if record != self.record(name):
             self.write_text(self.record_path(name), record.model_dump_json(indent=2))
+
+    def forget(self, name: str) -> None:
+        """Of a campaign that never had tables."""
+        for path in self.state.glob(f"*/{name}.json"):
+            path.unlink(missing_ok=True)
 
     def campaign_folder(self, record: BuildRecord) -> Path:
         """Where a campaign's files are now, also if they were moved along with the store."""
@@ -144,6 +161,10 @@ class Store:
         finally:
             lock.release()
 
+    def showing(self, name: str) -> AbstractContextManager[None]:
+        """Held while a campaign's state is judged and told, so that old news never comes last."""
+        return self.locked(f"{name}.shown")
+
     def is_locked(self, name: str) -> bool:
         try:
             with self._lock(name).acquire(blocking=False):
@@ -165,18 +186,19 @@ class Store:
             raise StoreError(f"{self.root}: no table {name!r}. It has: {', '.join(names)}.")
         folder, pattern = self.root / name, self._pattern(name, campaign)
         partition = _partition_column(name)
-        first = next(_open_files(folder, self._pattern(name, None)))[1]
-        stored = pl.DataFrame(first.schema_arrow.empty_table()).schema
+        # The campaign's own first, so that another's damage does not matter.
+        paths = sorted(folder.glob(pattern)) or sorted(folder.glob(self._pattern(name, None)))
+        stored = _stored_schema(paths)
         if "columns" not in self.marker():  # not migrated yet, or only in part
             stored = pl.Schema({**_model_schema(name), **stored})
 
         def read(
             columns: list[str] | None, where: pl.Expr | None, rows: int | None, _: int | None
         ) -> Iterator[pl.DataFrame]:
-            for value, file in _open_files(folder, pattern):
-                for group in range(file.num_row_groups):
-                    frame = in_schema(pl.DataFrame(file.read_row_group(group)), stored)
-                    frame = frame.with_columns(pl.lit(value).alias(partition))
+            for path in sorted(folder.glob(pattern)):
+                value = pl.lit(path.parent.name.split("=", 1)[1]).alias(partition)
+                for group in _row_groups(path):
+                    frame = in_schema(group, stored).with_columns(value)
                     if rows is not None:
                         frame = frame.head(rows)
                         rows -= frame.height
@@ -223,12 +245,15 @@ def _partition_column(table: str) -> str:
     return "study" if table == STUDIES_TABLE else "campaign"
 
 
-def _open_files(folder: Path, pattern: str) -> Iterator[tuple[str, pq.ParquetFile]]:
-    """Each file is opened once: a rename over it then leaves what we read unchanged."""
-    for path in sorted(folder.glob(pattern)):
-        try:
-            handle = path.open("rb")
-        except FileNotFoundError:
-            continue  # its recording was removed just now
-        with handle:
-            yield path.parent.name.split("=", 1)[1], pq.ParquetFile(handle)
+def _stored_schema(paths: list[Path]) -> pl.Schema:
+    for path in paths:
+        with suppress(FileNotFoundError), opened(path) as file:
+            return pl.DataFrame(file.schema_arrow.empty_table()).schema
+    return pl.Schema()
+
+
+def _row_groups(path: Path) -> Iterator[pl.DataFrame]:
+    # A file that is not found belongs to a recording that was removed just now.
+    with suppress(FileNotFoundError), opened(path) as file:
+        for group in range(file.num_row_groups):
+            yield pl.DataFrame(file.read_row_group(group))

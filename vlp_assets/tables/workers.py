@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from vlp_assets import progress
 from vlp_assets.errors import VlpError
+from vlp_assets.version import BUILD
 
 _Result = TypeVar("_Result")
 _CONNECT_S = 10
@@ -24,6 +24,7 @@ class Workers:
         self._scheduler = scheduler
         self._executor: Executor | None = None
         self._open = ExitStack()
+        self._is_interrupted = False
 
     def connect(self) -> Executor:
         if self._executor is None:
@@ -35,19 +36,43 @@ class Workers:
         self, function: Callable[[Any], _Result], items: Sequence[Any], label: str = "batches"
     ) -> list[_Result]:
         """The results in order. The first error in that order cancels what has not started."""
-        call = partial(_with_one_blas_thread, function) if self._scheduler else function
-        futures = [self.connect().submit(call, item) for item in items]
+        futures = [self._submit(function, item) for item in items]
         results: list[_Result] = []
         try:
             for future in futures:
                 progress.step(f"{label}: {len(results)} of {len(futures)}")
-                results.append(future.result())
+                result = future.result()
+                results.append(self._of_this_build(*result) if self._scheduler else result)
+        except BaseException as error:
+            self._is_interrupted = not isinstance(error, Exception)
+            raise
         finally:
             for future in futures:
                 future.cancel()
         return results
 
+    def _submit(self, function: Callable[[Any], Any], item: Any) -> Future:
+        executor = self.connect()
+        if self._scheduler is None:
+            return executor.submit(function, item)
+        from distributed.protocol.pickle import dumps
+
+        # As bytes, so that no worker or scheduler loads the task before the builds are compared.
+        return executor.submit(_guard(), BUILD, dumps((_with_one_blas_thread, function, item)))
+
+    def _of_this_build(self, host: str, build: str, result: Any) -> Any:
+        if build != BUILD:
+            raise VlpError(
+                f"A worker of {self._scheduler}, on {host}, has vlp-assets {build}, and this is "
+                f"{BUILD}. Its results would not be this release's, so it was given no work.\n"
+                "Install the same release everywhere, and restart the workers."
+            )
+        return result
+
     def close(self) -> None:
+        if isinstance(self._executor, ThreadPoolExecutor):
+            # Tasks that Ctrl-C abandons can only write to the staging folder.
+            self._executor.shutdown(wait=not self._is_interrupted)
         self._open.close()
         self._executor = None
 
@@ -56,8 +81,29 @@ class Workers:
 def _threads() -> Iterator[Executor]:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # The cores go to recordings; BLAS threads on top of that would only compete.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(usable) as pool:
-        yield pool
+    with threadpool_limits(1, "blas"):
+        yield ThreadPoolExecutor(usable)
+
+
+def _guard() -> Callable[[str, bytes], tuple[str, str, Any]]:
+    """A nested function travels by value, so it runs on a worker of any release, or of none."""
+
+    def run_if_same_build(wanted: str, task: bytes) -> tuple[str, str, Any]:
+        import importlib
+        import pickle
+        import socket
+
+        try:
+            version = importlib.import_module("vlp_assets.version")
+            build = getattr(version, "BUILD", version.__version__)
+        except ImportError:
+            build = "not installed"
+        if build != wanted:
+            return socket.gethostname(), build, None
+        call, *arguments = pickle.loads(task)
+        return socket.gethostname(), build, call(*arguments)
+
+    return run_if_same_build
 
 
 def _with_one_blas_thread(function: Callable[[Any], _Result], item: Any) -> _Result:

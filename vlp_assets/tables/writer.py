@@ -16,10 +16,12 @@ import pyarrow.parquet as pq
 from vlp_assets import progress
 from vlp_assets.tables.atomic import replacing, writing_to
 from vlp_assets.tables.checksums import check_unchanged
+from vlp_assets.tables.keys import KEY_RULES
 from vlp_assets.tables.models.base import TableModel, polars_schema
 from vlp_assets.tables.plan import Part
+from vlp_assets.tables.seal import BLANK_SEAL, seal
 from vlp_assets.tables.store import FORMAT_VERSION
-from vlp_assets.tables.stored import BATCH_ROWS, STAMP_FIELD
+from vlp_assets.tables.stored import BATCH_ROWS, stamp_fields
 from vlp_assets.tables.tasks import Output
 from vlp_assets.tables.validation import validated
 from vlp_assets.version import __version__
@@ -33,7 +35,12 @@ def stage_part(part: Part) -> None:
     result = part.task.function(**part.task.arguments)
     output = result if isinstance(result, Output) else Output(result)
     staged = part.stored.staged
-    stamp = {"key": part.stored.key, "code_version": part.code_version, "settings": part.settings}
+    stamp: dict[str, Any] = {
+        "key": part.stored.key,
+        "code_version": part.code_version,
+        "settings": part.settings,
+    }
+    stamp |= {"key_rules": KEY_RULES}
     with replacing(staged, staged.parent) as temporary:
         write_table(temporary, part.table, output, stamp, part.task.recording, part.label)
         for files in part.files:
@@ -66,7 +73,7 @@ def write_table(
                 progress.step(f"{label}: {rows:,} rows")
         with writing_to(path.parent):
             writing.result()
-        writer.add_key_value_metadata({STAMP_FIELD: _footer(stamp, output, recording)})
+        writer.add_key_value_metadata(stamp_fields(_footer(stamp, output, recording)))
 
 
 @contextmanager
@@ -79,15 +86,19 @@ def parquet_writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
             compression="snappy",
             use_dictionary=[name for name in schema.names if name not in counters],
             column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+            write_page_checksum=True,
             store_schema=False,  # readers then see plain text, not categories
             write_batch_size=1 << 16,
             max_rows_per_page=1 << 17,
         )
     try:
         yield writer
+        writer.add_key_value_metadata(BLANK_SEAL)
     finally:
         with writing_to(path.parent):
             writer.close()
+    with writing_to(path.parent):
+        seal(path)
 
 
 def to_arrow(frame: pl.DataFrame, recording: str | None) -> pa.Table:

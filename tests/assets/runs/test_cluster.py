@@ -13,6 +13,7 @@ from tests.processes import free_port, is_listening, running, wait_until
 from vlp_assets.assets.runs.studies import publish_study
 from vlp_assets.simulation.studies.registry import STUDIES
 from vlp_assets.tables.store import Store
+from vlp_assets.version import BUILD
 
 DASK = [sys.executable, "-m", "dask"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -56,6 +57,25 @@ def test_a_study_on_the_cluster_gives_the_local_rows(cluster, tmp_path):
         publish_study(Store(tmp_path / name), STUDIES["connectivity-aoa"], 1, True, scheduler)
         found.append(pl.read_parquet(tmp_path / name / "studies"))
     assert_frame_equal(*found)
+
+
+@pytest.mark.parametrize("build", ["0.1.0+0123456789ab", None], ids=["other code", "first release"])
+def test_a_worker_of_another_release_is_given_no_work(cluster, tmp_path, build):
+    def pretend(value):
+        from vlp_assets import version
+
+        vars(version).pop("BUILD", None)
+        vars(version).update({"BUILD": value} if value else {})
+
+    address, client, _ = cluster
+    folder, store = small_campaign(tmp_path / "lab"), tmp_path / "store"
+    client.run(pretend, build)
+    try:
+        with pytest.raises(vlp_assets.VlpError, match=r"(?s)has vlp-assets 0\.1\.0.*restart"):
+            vlp_assets.run_campaign(folder, store, scheduler=address)
+    finally:
+        client.run(pretend, BUILD)
+    assert not files_of(store) and not list(store.glob("_state/staging/*/*"))
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, monkeypatch):

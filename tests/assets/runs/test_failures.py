@@ -30,7 +30,7 @@ from tests.campaigns import (
     status,
 )
 from vlp_assets.assets.instance import dagster_home
-from vlp_assets.assets.runs import session
+from vlp_assets.assets.runs import request
 from vlp_assets.errors import InputError, StoreError, UnfinishedRunWarning
 from vlp_assets.tables.stages.registry import STAGES
 from vlp_assets.tables.store import Store
@@ -190,7 +190,7 @@ def test_a_file_that_grows_while_it_is_read_is_not_stored(tmp_path, monkeypatch)
         return tasks
 
     stages = [STAGES[0], dataclasses.replace(STAGES[1], tasks=growing), *STAGES[2:]]
-    monkeypatch.setattr(session, "STAGES", stages)
+    monkeypatch.setattr(request, "STAGES", stages)
     with pytest.raises(InputError, match="changed while it was being read"):
         build(folder, tmp_path / "store")
     assert not files_of(tmp_path / "store")

@@ -18,10 +18,10 @@ from tests.campaigns import (
     rewritten,
     small_campaign,
     status,
-    tables_of,
 )
-from vlp_assets.assets.runs import session
+from vlp_assets.assets.runs import request
 from vlp_assets.errors import StoreError
+from vlp_assets.inputs.manifest.models import Campaign, LedSpec, RecordingSpec, Source
 from vlp_assets.tables.stages.registry import STAGES
 
 READS_FILES = {stage.name for stage in STAGES if stage.reads_files}
@@ -85,10 +85,37 @@ def test_a_release_with_a_new_tracker_does_not_ingest_again(lab, monkeypatch):
         dataclasses.replace(stage, code_version="new") if stage.name == "trajectories" else stage
         for stage in STAGES
     ]
-    monkeypatch.setattr(session, "STAGES", newer)
+    monkeypatch.setattr(request, "STAGES", newer)
     assert "This release makes trajectories differently." in status(store).reasons
     tables = {table for table, _ in rerun(folder, store)}
     assert "trajectories" in tables and not tables & READS_FILES
+
+
+@pytest.mark.parametrize(
+    ("model", "key", "default", "table"),
+    [(Source, "scale", 2.0, "captures"), (LedSpec, "direction", (0, 0.1, -1), "calibrations")],
+)
+def test_a_release_with_another_default_makes_stale(lab, monkeypatch, model, key, default, table):
+    folder, store = lab
+    with editing(folder) as manifest:
+        for led in manifest["leds"]:
+            led.pop("direction", None)
+    build(folder, store)
+
+    def rebuild_models():
+        for each in (model, RecordingSpec, Campaign):
+            each.model_rebuild(force=True)
+
+    try:
+        with monkeypatch.context() as patch:
+            patch.setattr(model.model_fields[key], "default", default)
+            patch.setitem(model.model_fields[key]._attributes_set, "default", default)
+            rebuild_models()
+            found = status(store)
+    finally:
+        rebuild_models()
+    assert f"The setting {key} changed." in found.reasons and table in found.reasons[-1]
+    assert status(store).state == "current"
 
 
 def test_a_removed_recording_leaves_no_rows(lab):
@@ -176,9 +203,9 @@ def test_any_sequence_of_edits_ends_as_a_run_from_nothing(edits):
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         folder = small_campaign(root / "lab")
-        tables_of(folder, methods=None)
+        build(folder, root / "store")
         for edit, number in edits:
             with editing(folder) as manifest:
                 edit(folder, manifest, number % len(manifest["recordings"]))
-            tables_of(folder, methods=None)
+            build(folder, root / "store")
         assert_same_tables(root / "store", build(folder, root / "fresh").root)

@@ -3,7 +3,8 @@ import time
 import pytest
 
 from tests.campaigns import build, drop_last_rows, small_campaign, status
-from vlp_assets.assets.runs.unattended import due_in_inbox, due_in_store
+from vlp_assets.assets.runs.inbox import due_in_inbox
+from vlp_assets.assets.runs.unattended import due_in_store
 from vlp_assets.errors import InputError
 from vlp_assets.tables.store import Store
 

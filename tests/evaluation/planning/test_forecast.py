@@ -52,7 +52,7 @@ def test_the_predicted_error_is_within_20_percent_of_the_achieved(
     }
     folder = write_campaign(load_scenario("tiny", changes), tmp_path / "lab")
     predicted_m = forecast(load_campaign(folder), noise).layout.figures.rmse_m
-    scores = tables_of(folder, ["adaptive-least-squares"], until="accuracy")("accuracy")
+    scores = tables_of(folder, ["adaptive-least-squares"])("accuracy")
     achieved_m = scores["rmse_m"].item()
     print(f"predicted {100 * predicted_m:.1f} cm, achieved {100 * achieved_m:.1f} cm")
     assert predicted_m == pytest.approx(achieved_m, rel=0.2)

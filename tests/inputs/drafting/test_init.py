@@ -5,11 +5,11 @@ import polars as pl
 import pytest
 import soundfile
 
+from tests.campaigns import build
 from tests.inputs.ingest.test_truth import MOTIVE
 from vlp_assets.errors import InputError
 from vlp_assets.inputs.drafting.manifest import draft_manifest
 from vlp_assets.inputs.manifest.loading import load_campaign
-from vlp_assets.tables.stages.registry import build_tables
 
 
 @pytest.fixture
@@ -53,7 +53,7 @@ def test_from_instrument_files_to_tables(tmp_path, init):
     )
     text = text.replace("# min_m", "min_m").replace("# max_m = [x, y, z]", "max_m = [5, 5, 3]")
     manifest.write_text(text, encoding="utf-8")
-    build_tables(folder, tmp_path / "store", until="recordings")
+    build(folder, tmp_path / "store", until="recordings")
     rss = (
         pl.read_parquet(tmp_path / "store" / "rss").group_by("recording", "led").agg(pl.mean("rss"))
     )

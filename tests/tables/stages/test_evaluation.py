@@ -7,13 +7,12 @@ import polars as pl
 import pytest
 import tomli_w
 
-from tests.campaigns import editing
+from tests.campaigns import editing, processed
 from vlp_assets.estimation.estimate import Estimate
 from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.methods.registry import METHODS, Method
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
-from vlp_assets.tables.stages.registry import build_tables
 
 TIME_S = np.arange(100) / 10
 LEDS = [(1, 1), (1, 3), (3, 1), (3, 3)]
@@ -69,7 +68,7 @@ def store(tmp_path_factory):
     (folder / "campaign.toml").write_text(tomli_w.dumps(manifest))
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(OWN_METHODS, "line", Method("line", on_a_line))
-        return build_tables(folder, folder / "store", methods=["line"])
+        return processed(folder, folder / "store", methods=["line"])
 
 
 def scores(store, recording):
@@ -150,7 +149,7 @@ def test_a_real_receiver_that_leans_is_not_told_that_its_clock_is_off(built_publ
     plain = replace(METHODS["adaptive-least-squares"], name="default")
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(METHODS, "default", plain)
-        built = build_tables(folder, tmp_path / "store", methods=["default"])
+        built = processed(folder, tmp_path / "store", methods=["default"])
     found = built.table("findings").filter(recording="185427").collect()
     assert "clock_offset" not in found["kind"]
     assert 5 < abs(found.filter(kind="travel_lean")["value"].item()) < 15
@@ -162,7 +161,7 @@ def test_a_late_clock_is_found_and_its_mend_gives_the_promised_score(tmp_path, l
     folder = write_campaign(load_scenario("tiny", changes), tmp_path / "lab")
 
     def run():
-        built = build_tables(folder, tmp_path / "store", methods=["default"])
+        built = processed(folder, tmp_path / "store", methods=["default"])
         found = built.table("findings").filter(
             pl.col("kind").is_in(["clock_offset", "travel_lean"])
         )
@@ -189,7 +188,7 @@ def test_a_saturated_recording_does_not_blame_its_truth(built_lab, tmp_path):
         walk["truth"]["translation_m"] = [*manifest["room"]["max_m"][:2], 0]
 
     def kinds():
-        found = build_tables(folder, tmp_path / "store").table("findings")
+        found = processed(folder, tmp_path / "store").table("findings")
         return set(found.filter(recording=walk["id"]).collect()["kind"])
 
     assert "truth_frame" in kinds()

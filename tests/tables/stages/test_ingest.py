@@ -4,10 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.campaigns import editing, files_of, rewritten
+from tests.campaigns import build, editing, files_of, rewritten
 from tests.inputs.ingest.campaigns import write_one_recording
 from vlp_assets.errors import InputError
-from vlp_assets.tables.stages.registry import build_tables
 
 
 def capture(amplitude):
@@ -27,7 +26,7 @@ def lab(tmp_path):
 def test_the_recordings_table(lab, tmp_path):
     with editing(lab) as manifest:
         manifest["recordings"][0]["file"] = {"path": "a.csv", "clock_offset_s": 5}
-    build_tables(lab, tmp_path / "store", until="recordings")
+    build(lab, tmp_path / "store", until="recordings")
     (row,) = pl.read_parquet(tmp_path / "store" / "recordings").to_dicts()
     assert row["sha256"] == hashlib.sha256((lab / "a.csv").read_bytes()).hexdigest()
     assert (row["kind"], row["start_s"], row["sample_rate_hz"]) == ("capture", 5, 2000)
@@ -35,12 +34,12 @@ def test_the_recordings_table(lab, tmp_path):
 
 
 def test_moving_an_led_or_editing_truth_reads_no_capture_again(lab, tmp_path):
-    build_tables(lab, tmp_path / "store", until="recordings")
+    build(lab, tmp_path / "store", until="recordings")
     before = files_of(tmp_path / "store")
     with editing(lab) as manifest:
         manifest["leds"][0] |= {"position_m": [2, 2, 2], "gain": 7}
     (lab / "t.csv").write_text("time_s,x_m,y_m\n0,3,3\n1,2,2\n")
-    build_tables(lab, tmp_path / "store", until="recordings")
+    build(lab, tmp_path / "store", until="recordings")
     assert rewritten(before, files_of(tmp_path / "store")) == {("leds", "all"), ("truth", "a")}
 
 
@@ -56,7 +55,7 @@ def test_a_survey_of_one_capture_a_point_with_any_names(lab, tmp_path):
             }
             for id, file, x in (("../../../out", "a.csv", 1), (str(tmp_path / "abs"), "b.csv", 2))
         ]
-    build_tables(lab, tmp_path / "store", until="survey_points")
+    build(lab, tmp_path / "store", until="survey_points")
     points = pl.read_parquet(tmp_path / "store" / "survey_points").filter(led="L1")
     assert points["x_m"].to_list() == [1, 2]
     assert points["rss"].to_list() == pytest.approx([2, 3], rel=1e-3)
@@ -65,12 +64,12 @@ def test_a_survey_of_one_capture_a_point_with_any_names(lab, tmp_path):
 
 @pytest.mark.parametrize("content", [None, "", "no numbers\n"])
 def test_a_bad_file_leaves_earlier_results_whole(lab, tmp_path, content):
-    build_tables(lab, tmp_path / "store", until="recordings")
+    build(lab, tmp_path / "store", until="recordings")
     before = files_of(tmp_path / "store")
     (lab / "a.csv").write_text(capture(9))
     (lab / "t.csv").unlink()
     if content is not None:
         (lab / "t.csv").write_text(content)
     with pytest.raises(InputError, match=r"t\.csv: "):
-        build_tables(lab, tmp_path / "store", until="recordings")
+        build(lab, tmp_path / "store", until="recordings")
     assert files_of(tmp_path / "store") == before

@@ -5,13 +5,13 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from tests import campaigns
 from tests.campaigns import drop_last_rows, editing, files_of, rewritten, simulated
 from tests.estimation.calibrating.rooms import World
 from vlp_assets.errors import InputError
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
 from vlp_assets.tables.stages.mapping_rows import calibration_from, calibration_output
-from vlp_assets.tables.stages.registry import build_tables
 
 REST = {"kind": "still", "points_m": [[2.0, 2.3]], "duration_s": 10}
 WALK = {"kind": "waypoints", "duration_s": 40, "speed_m_s": 0.8, "smooth_s": 0.8}
@@ -30,7 +30,10 @@ def simulate(folder, **changes):
 
 def build(folder, until=None):
     store = folder.parent / f"{folder.name}-store"
-    build_tables(folder, store, until=until, methods=["default"])
+    if until:
+        campaigns.build(folder, store, methods=["default"], until=until)
+    else:
+        campaigns.processed(folder, store, ["default"])
     return store
 
 

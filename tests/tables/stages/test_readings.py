@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.campaigns import editing
+from tests.campaigns import build, editing
 from tests.inputs.ingest.campaigns import write_one_recording
 from tests.inputs.ingest.sensors.recordings import (
     LOG,
@@ -18,7 +18,7 @@ from vlp_assets.errors import InputError
 from vlp_assets.inputs.manifest.loading import load_campaign
 from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages.readings import readings_input
-from vlp_assets.tables.stages.registry import STAGES, build_tables
+from vlp_assets.tables.stages.registry import STAGES
 
 FILES = {
     "a.csv": LOG,
@@ -31,7 +31,7 @@ FILES = {
 
 
 def planned(folder):
-    store = build_tables(folder, folder / "store", until="attitudes")
+    store = build(folder, folder / "store", until="attitudes")
     return Plan(store, "lab", folder, load_campaign(folder), STAGES)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import tomli_w
 
-from vlp_assets.tables.stages.registry import build_tables
+from tests.campaigns import build
 from vlp_assets.tables.stored import read_stamp
 
 
@@ -34,7 +34,7 @@ def log(role, rate_hz=1, **leds):
 
 class Built:
     def __init__(self, campaign, until="noise_profiles"):
-        self.root = build_tables(campaign, campaign.parent / "store", until=until).root
+        self.root = build(campaign, campaign.parent / "store", until=until).root
 
     def table(self, name):
         return pl.read_parquet(self.root / name)

@@ -2,48 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
-from itertools import chain
-from pathlib import Path
+from typing import NoReturn
 
-from vlp_assets.assets.runs.report import report_is_current
-from vlp_assets.errors import StoreError, VlpError
+from vlp_assets.assets.runs.pages import show_state
+from vlp_assets.assets.runs.request import (
+    STAND_IN,
+    Request,
+    is_reprocessing,
+    is_stand_in,
+    plan_of,
+    rival_folder,
+    with_kept_settings,
+)
+from vlp_assets.assets.runs.status import is_current, judged
+from vlp_assets.errors import DamagedFile, StoreError, in_words
 from vlp_assets.inputs.manifest.loading import load_campaign
-from vlp_assets.inputs.manifest.paths import source_files
-from vlp_assets.tables.build import Build, claim, update_record
-from vlp_assets.tables.plan import Plan
-from vlp_assets.tables.stages.registry import STAGES
+from vlp_assets.tables.build import Build, update_record
+from vlp_assets.tables.damage import mark_damaged
+from vlp_assets.tables.records import BuildRecord
 from vlp_assets.tables.store import Store
 from vlp_assets.tables.workers import Workers
-
-UNREAD = "unread-"  # begins the name of an inbox folder whose manifest cannot be read
-
-
-@dataclass(frozen=True)
-class Request:
-    """Which folder to process, under which name."""
-
-    name: str
-    folder: Path
-    methods: tuple[str, ...] | None = None  # in place of the manifest's
-
-
-def plan_of(store: Store, request: Request, *, may_read: bool = True) -> Plan:
-    campaign = load_campaign(request.folder)
-    if request.methods:
-        campaign = campaign.model_copy(update={"methods": request.methods})
-    plan = Plan(store, request.name, request.folder, campaign, STAGES)
-    plan.checksums.may_read = may_read
-    # The large files at once, so that their checksums share the cores.
-    names = (source_files(request.folder, recording.file) for recording in campaign.recordings)
-    plan.files(map(Path, chain.from_iterable(names)))
-    return plan
-
-
-def is_current(plan: Plan) -> bool:
-    for name in plan.stages:
-        plan.parts(name)  # a fault in any stage's plan is met before any work
-    return all(plan.is_published(name) for name in plan.stages) and report_is_current(plan)
 
 
 @contextmanager
@@ -52,30 +30,78 @@ def noting_failure(store: Store, name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        cause = str(error) if isinstance(error, VlpError) else f"{type(error).__name__}: {error}"
+        if isinstance(error, DamagedFile) and error.path.is_relative_to(store.root):
+            mark_damaged(store, name, [error.path])
         with suppress(StoreError):  # the disk may be full
-            update_record(store, name, error=cause)
+            update_record(store, name, error=in_words(error))
         raise
 
 
 @contextmanager
 def session(store: Store, request: Request, scheduler: str | None = None) -> Iterator[Build]:
     """Hold the campaign. If the block leaves all of it current, the record says complete."""
-    store.record_path(request.name)  # refuses a name that is not safe in a path
-    with store.created().locked(request.name):
-        claim(store, request.name, request.folder)
-        with noting_failure(store, request.name), closing(Workers(scheduler)) as workers:
-            build = Build(plan_of(store, request), workers, request.methods)
-            _forget_unread(store, request)
+    name = request.name
+    store.record_path(name)  # refuses a name that is not safe in a path
+    with store.created().locked(name):
+        record = store.record(name)
+        if is_stand_in(name, request.folder, record):
+            _fail_as_stand_in(store, request)
+        request = with_kept_settings(request, record)
+        chosen = {"methods": request.methods, "settings": request.settings}
+        _claim(store, request, record, chosen)
+        with _showing_failure(store, name), closing(Workers(scheduler)) as workers:
+            build = Build(plan_of(store, request), workers, chosen)
+            _forget_stand_ins(store, request)
             yield build
             build.plan.checksums.save()
             if is_current(build.plan):
                 build.finish()
+        show_state(store, judged(store, name, plan=build.plan))
 
 
-def _forget_unread(store: Store, request: Request) -> None:
-    """The manifest has been mended, so the failure noted under a stand-in name is over."""
-    for name, record in store.records(UNREAD).items():
-        is_same_folder = store.campaign_folder(record) == request.folder
-        if name != request.name and record.tables == "none" and is_same_folder:
-            store.record_path(name).unlink(missing_ok=True)
+@contextmanager
+def _showing_failure(store: Store, name: str) -> Iterator[None]:
+    try:
+        with noting_failure(store, name):
+            yield
+    except Exception:
+        show_state(store, judged(store, name))
+        raise
+
+
+def _claim(store: Store, request: Request, record: BuildRecord | None, chosen: dict) -> None:
+    """Tie the name to the folder, and clear the last run's error."""
+    if first := rival_folder(store, request.name, request.folder):
+        raise StoreError(_taken(request, request.name, f", from {first}"))
+    changes = {"folder": str(request.folder), "store": str(store.root), "error": None}
+    if record is None or record.is_lost:
+        record = BuildRecord(folder="", store="", tables="unfinished" if record else "none")
+        changes |= chosen
+    elif record.tables == "none":
+        changes |= chosen  # a first run that failed is tried again as it was meant
+    beside = {"is_reprocessing": is_reprocessing(request.name, request.folder, record)}
+    store.save_record(request.name, record.model_copy(update=changes | beside))
+
+
+def _fail_as_stand_in(store: Store, request: Request) -> NoReturn:
+    """Its run is there to show why the folder cannot have one under its own name."""
+    store.save_record(request.name, BuildRecord(folder=str(request.folder), store=str(store.root)))
+    with _showing_failure(store, request.name):
+        name = load_campaign(request.folder).name
+        first = rival_folder(store, name, request.folder)
+        raise StoreError(_taken(request, name, f", from {first}" if first else ""))
+
+
+def _taken(request: Request, name: str, by: str) -> str:
+    return (
+        f"{request.folder}: the store already has a campaign named {name}{by}.\n"
+        "Change `name` in campaign.toml, or keep this one beside it with `--as NAME`."
+    )
+
+
+def _forget_stand_ins(store: Store, request: Request) -> None:
+    """The folder has been mended, so the failure noted under a stand-in name is over."""
+    for name, record in store.records(STAND_IN).items():
+        folder = store.campaign_folder(record)
+        if folder == request.folder and is_stand_in(name, folder, record):
+            store.forget(name)

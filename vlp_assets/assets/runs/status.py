@@ -1,12 +1,16 @@
 """Whether a campaign's results are current, and if not, why."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from vlp_assets.assets.runs.session import Request, is_current, plan_of
-from vlp_assets.errors import VlpError
+from vlp_assets.assets.runs.report import report_is_current
+from vlp_assets.assets.runs.request import is_stand_in, last_request, plan_of
+from vlp_assets.errors import in_words
+from vlp_assets.tables.checksums import UNREAD
+from vlp_assets.tables.keys import KEY_RULES
 from vlp_assets.tables.plan import Part, Plan
 from vlp_assets.tables.records import BuildRecord
 from vlp_assets.tables.store import Store
@@ -21,39 +25,65 @@ class Status:
     campaign: str
     state: State
     reasons: list[str]
-    folder: Path
+    folder: Path | None  # unknown if the build record is damaged
     finished_at: str | None
+    settings: tuple[str, ...] = ()
+    plan: Plan | None = None  # None where the manifest or its files give none
 
 
-def status_of(store: Store, name: str, record: BuildRecord, *, may_read: bool = True) -> Status:
-    """Changes nothing. With `may_read` off, no data is read and a touched file is stale."""
-    folder = store.campaign_folder(record)
-    request = Request(name, folder, record.methods)
-    state, reasons = _judge(store, request, record, may_read)
-    return Status(name, state, reasons, folder, record.finished_at)
+def is_current(plan: Plan) -> bool:
+    for name in plan.stages:
+        plan.parts(name)  # a fault in any stage's plan is met before any work
+    return all(plan.is_published(name) for name in plan.stages) and report_is_current(plan)
 
 
-def _judge(
-    store: Store, request: Request, record: BuildRecord, may_read: bool
-) -> tuple[State, list[str]]:
-    if store.is_locked(request.name):
-        return "running", []
+def status_of(
+    store: Store, name: str, record: BuildRecord, bytes_to_read: float = math.inf
+) -> Status:
+    """Changes nothing. Past `bytes_to_read`, a file that has been touched is stale."""
+    if store.is_locked(name):
+        folder = store.campaign_folder(record)
+        return Status(name, "running", [], folder, record.finished_at, record.settings)
+    return judged(store, name, record, bytes_to_read=bytes_to_read)
+
+
+def judged(
+    store: Store,
+    name: str,
+    record: BuildRecord | None = None,
+    *,
+    plan: Plan | None = None,
+    bytes_to_read: float = math.inf,
+) -> Status:
+    """The status whatever the lock says, as the run that holds it needs."""
+    record = record or store.record(name)
+    assert record is not None
+    request = last_request(store, name, record)
+    folder = None if record.is_lost else request.folder
+    if record.is_lost or is_stand_in(name, request.folder, record):
+        return Status(name, "failed", [record.error or _UNFINISHED], folder, None)
     unfinished = [_UNFINISHED] if record.tables == "unfinished" else []
     try:
-        plan = plan_of(store, request, may_read=may_read)
-        if is_current(plan) and record.tables == "complete":
-            return "current", []
-    except VlpError as error:
-        return "failed", [str(error), *unfinished]
+        plan = plan or plan_of(store, request, bytes_to_read)
+        state, reasons = _state(plan, record)
+    except Exception as error:  # whatever it is, it must not hide the other campaigns
+        state, reasons, plan = "failed", [in_words(error)], None
+    reasons += unfinished if state == "failed" else []
+    return Status(name, state, reasons, folder, record.finished_at, record.settings, plan)
+
+
+def _state(plan: Plan, record: BuildRecord) -> tuple[State, list[str]]:
+    if is_current(plan) and record.tables == "complete":
+        return "current", []
     if record.error:
-        return "failed", [record.error, *unfinished]
+        return "failed", [record.error]
     if record.tables != "complete":
         return "unfinished", [_UNFINISHED]
     return "stale", _why_stale(plan)
 
 
 def _why_stale(plan: Plan) -> list[str]:
-    causes: list[str] = []
+    causes = [f"{path} is damaged." for path in plan.damaged if path.exists()]
     for name in plan.stages:
         due = [part for part in plan.parts(name) if not part.is_published]
         causes += [cause for part in due for cause in _causes(part, not causes)]
@@ -67,7 +97,10 @@ def _causes(part: Part, is_first: bool) -> Iterator[str]:
     stamp = read_stamp(part.stored.published)
     if stamp is None:
         if is_first:  # what else is missing follows from that
-            yield f"{part.label} is not in the store."
+            is_there = part.stored.published.exists()
+            yield f"{part.label} is {'damaged' if is_there else 'not in the store'}."
+    elif stamp.get("key_rules") != KEY_RULES:
+        yield "An earlier release made these tables."
     elif stamp["code_version"] != part.code_version:
         yield f"This release makes {part.stored.table} differently."
     else:
@@ -80,7 +113,11 @@ def _differences(old: Any, new: Any, name: str) -> Iterator[str]:
         return
     if isinstance(old, dict) and isinstance(new, dict):
         for inner in sorted(old.keys() | new.keys()):
-            if name == "sha256" and old.get(inner) != new.get(inner):
+            if name == "method" and inner == "version" and old[inner] != new[inner]:
+                yield f"The method {new['name']} has a new version."
+            elif name == "sha256" and new.get(inner) == UNREAD:
+                yield f"The file {inner} was touched, and has not been read since."
+            elif name == "sha256" and old.get(inner) != new.get(inner):
                 yield f"The file {inner} changed."
             elif not inner.endswith("_key"):
                 yield from _differences(old.get(inner), new.get(inner), inner)

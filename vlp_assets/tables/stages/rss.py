@@ -21,6 +21,7 @@ from vlp_assets.signal.spectrum import Spectrum
 from vlp_assets.tables.models.inputs import Captures, Rss
 from vlp_assets.tables.models.signal import Spectra
 from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.seal import require_whole
 from vlp_assets.tables.stages.source_inputs import LogInput, log_input
 from vlp_assets.tables.stored import BATCH_ROWS, Stored
 from vlp_assets.tables.tasks import Output, Task, stage
@@ -65,7 +66,7 @@ def spectra(plan: Plan) -> Iterator[Task]:
 
 def open_capture(stored: Stored) -> Capture:
     """A file of the `captures` table, to be read one row group at a time."""
-    path, facts = stored.path, stored.facts
+    path, facts = require_whole(stored.path), stored.facts
     metadata = pq.read_metadata(path)
     groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
     first_rows = np.cumsum([0, *(group.num_rows for group in groups)])

@@ -1,0 +1,72 @@
+"""The campaign's files as an observed source, upstream of every table."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from vlp_assets.assets.metadata import source_table
+from vlp_assets.assets.runs.sources import sources_version
+from vlp_assets.assets.runs.status import Status, judged
+from vlp_assets.tables.keys import digest
+from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.store import Store
+
+CAMPAIGNS = dg.DynamicPartitionsDefinition(name="campaign")
+SOURCE = "campaign_files"
+VERSION_TAG = "dagster/data_version"
+
+warnings.filterwarnings("ignore", ".*multi_observable_source_asset", dg.BetaWarning)
+
+
+def source_asset(store: Store) -> dg.AssetsDefinition:
+    spec = dg.AssetSpec(
+        SOURCE,
+        description="campaign.toml and every file that it names, each with its SHA-256. Every "
+        "run and the sensor observe them. A campaign's assets are unsynced while `vlp status` "
+        "calls it stale.",
+        group_name="files",
+    )
+
+    @dg.multi_observable_source_asset(specs=[spec], name=SOURCE, partitions_def=CAMPAIGNS)
+    def observe_files(context: dg.AssetExecutionContext) -> Iterator[dg.ObserveResult]:
+        if store.record(context.partition_key) is None:
+            raise dg.Failure(f"The store has no campaign {context.partition_key}.")
+        with store.locked(context.partition_key):
+            version, metadata = _seen(judged(store, context.partition_key))
+        yield dg.ObserveResult(metadata=metadata, data_version=dg.DataVersion(version))
+
+    return observe_files
+
+
+def observe_plan(instance: dg.DagsterInstance, plan: Plan) -> None:
+    """Before a run's first step, which takes the latest observation as its input."""
+    _observe(instance, plan.name, sources_version(plan), {"files": source_table(plan)})
+
+
+def observe_status(instance: dg.DagsterInstance, status: Status) -> None:
+    _observe(instance, status.campaign, *_seen(status))
+
+
+def _seen(status: Status) -> tuple[str, dict[str, Any]]:
+    """Dagster knows only versions, so whatever else made the store stale goes into this one."""
+    plan = status.plan
+    metadata: dict[str, Any] = {"files": source_table(plan)} if plan else {}
+    version = sources_version(plan) if plan else ""
+    if status.state in ("stale", "failed"):
+        version = digest(version, status.reasons)
+        metadata[status.state] = " ".join(status.reasons)
+    return version, metadata
+
+
+def _observe(instance: dg.DagsterInstance, name: str, version: str, metadata: dict) -> None:
+    found = dg.AssetObservation(
+        SOURCE, partition=name, metadata=metadata, tags={VERSION_TAG: version}
+    )
+    of_partition = dg.AssetRecordsFilter(dg.AssetKey(SOURCE), asset_partitions=[name])
+    for record in instance.fetch_observations(of_partition, limit=1).records:
+        last = record.asset_observation
+        if last and last.tags.get(VERSION_TAG) == version and last.metadata == found.metadata:
+            return
+    instance.report_runless_asset_event(found)
