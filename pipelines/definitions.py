@@ -16,7 +16,5 @@ defs = vlp_assets.dagster_definitions(
     cron=os.environ.get("VLP_CRON", "0 2 * * *"),
     timezone="UTC",
     reports_url=os.environ.get("VLP_REPORTS_URL"),  # where your web server offers STORE/reports
-    settle_s=float(
-        os.environ.get("VLP_SETTLE_S", 60)
-    ),  # longer than any pause in a copy to the inbox
+    settle_s=float(os.environ.get("VLP_SETTLE_S", 60)),  # longer than any pause in a copy
 )

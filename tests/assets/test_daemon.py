@@ -24,7 +24,7 @@ def database_url():
     if not (server := os.environ.get("VLP_TEST_POSTGRES_URL")):
         pytest.skip("set VLP_TEST_POSTGRES_URL to a PostgreSQL server that the tests may use")
     name, url = f"vlp_test_{uuid.uuid4().hex}", sqlalchemy.make_url(server)
-    engine = sqlalchemy.create_engine(url.set(drivername="postgresql+psycopg2"))
+    engine = sqlalchemy.create_engine(url)
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         connection.exec_driver_sql(f"CREATE DATABASE {name}")
         yield url.set(database=name).render_as_string(hide_password=False)

@@ -32,7 +32,7 @@ def test_old_runs_go_but_for_what_the_lineage_shows(built_lab, tmp_path):
         assert {check.run_id for check in checks} <= kept and checks
         logs = store / "_state" / "dagster" / "history" / "runs"
         assert not (logs / f"{superseded.run_id}.db").exists()
-        assert (logs / f"{whole.run_id}.db").stat().st_size < 100_000
+        assert not instance.all_logs(whole.run_id) and instance.all_logs(failures[-1].run_id)
 
 
 def test_another_host_keeps_out_of_the_history_while_it_is_in_use(built_lab, command, monkeypatch):

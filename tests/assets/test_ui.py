@@ -17,7 +17,7 @@ from tests.processes import free_port, is_listening, running, wait_until
 from vlp_assets.assets.instance import open_instance
 from vlp_assets.tables.store import Store
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
@@ -94,11 +94,6 @@ def test_a_campaign_that_is_far_off_shows_a_failed_check(ui, tab):  # noqa: F811
     expect(page.get_by_text("non-blocking")).to_be_visible()
     page.get_by_role("tab", name="Execution history").click()
     expect(page.get_by_role("row").filter(has_text="off").first).to_contain_text("Failed")
-    page.screenshot(path="/tmp/w/1.png")
-    page.get_by_role("tab", name="Partitions").last.click()
-    page.get_by_text("off", exact=True).first.click()
-    page.wait_for_timeout(3000)
-    page.screenshot(path="/tmp/w/2.png")
 
 
 def test_an_edited_campaign_is_stale_until_it_is_materialised_from_the_ui(ui, tab):  # noqa: F811

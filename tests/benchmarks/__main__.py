@@ -23,6 +23,7 @@ ROWS = {
     "memory": "pipeline:memory",
     "scaling": "scaling:measure",
     "campaigns": "many_campaigns:measure",
+    "history": "history:measure",
 }
 HEADS = ("work", "peer", "ours", "peer's", "ratio", "target", "agreement")
 

@@ -11,9 +11,8 @@ from pydantic import BaseModel
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import InputFiles
 
-KEY_RULES = (
-    2  # raised when `describe` changes, so that the settings in older stamps are not compared
-)
+# Raised when `describe` changes, so that the settings in older stamps are not compared.
+KEY_RULES = 2
 
 
 def describe(value: Any, files: list[InputFiles]) -> Any:

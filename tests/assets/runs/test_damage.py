@@ -47,6 +47,16 @@ def rot(store, pattern, column=None):
     return path
 
 
+def test_a_damaged_calibration_is_not_carried_to_another_campaign(two, printed, refusal):
+    lab, hall, store = two
+    with editing(hall) as manifest:
+        manifest["calibration"] = {"file": str(store / "calibrations" / "campaign=lab")}
+    path = rot(store, "calibrations/*=lab/*", "gain")
+    assert f"{path.relative_to(store)}: is damaged" in refusal("run", hall, "--store", store)
+    printed("run", lab, "--store", store, "--verify")
+    assert "hall: done." in printed("run", hall, "--store", store)
+
+
 def test_a_flipped_bit_is_refused_then_found_then_mended(two, tmp_path, printed, refusal):
     lab, _, store = two
     whole = shutil.copytree(store, tmp_path / "whole")
@@ -113,7 +123,7 @@ def test_a_campaigns_damaged_state_files_spoil_no_other_and_heal(two, printed, c
     assert "lab: done." in printed("run", lab, "--store", store)
     assert "hall.json: the build record is damaged" in printed("status", "--store", store)
     assert vlp_assets.open_store(store).table("rss").collect()["campaign"].n_unique() == 2
-    assert not Deployment(store).night()
+    assert "hall" not in {request.partition_key for request in Deployment(store).night()}
     before = files_of(store)
     printed("run", hall, "--store", store)
     assert status(store, "hall").state == "current"

@@ -14,6 +14,7 @@ from vlp_assets.tables.keys import file_name
 from vlp_assets.tables.models.base import table_name
 from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
 from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.seal import is_whole
 from vlp_assets.tables.stages.mapping_rows import calibration_from, map_from
 from vlp_assets.tables.stored import read_stamp
 from vlp_assets.tables.tasks import InputFiles
@@ -82,6 +83,12 @@ def carried_input(plan: Plan) -> Carried | None:
             "Name a copy of it in `calibration.file`."
         )
     carried = Carried(plan.files([path, *_its_map(path)]), plan.campaign.leds)
+    for each in carried.paths:
+        if read_stamp(each) and not is_whole(each):
+            raise InputError(
+                f"{each}: is damaged: it does not match its checksum.\n"
+                "Use `vlp run --verify` on the campaign that made it, or restore it from a backup."
+            )
     carried.calibration()
     return carried
 
