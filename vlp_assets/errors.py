@@ -11,6 +11,14 @@ class InputError(VlpError):
     """A manifest, data file or argument is wrong: names the file, place, cause and mend."""
 
 
+class UnknownMethod(InputError):
+    """No method of this name is built in or registered."""
+
+    def __init__(self, message: str, method: str = "") -> None:
+        super().__init__(message)
+        self.method = method
+
+
 class StoreError(VlpError):
     """The store cannot be read or written."""
 

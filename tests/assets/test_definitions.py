@@ -117,7 +117,8 @@ def test_a_failure_blames_the_table_at_fault_and_no_other(lab, file, table):
     assert failed == ([table] if table else [])
 
 
-def test_the_files_can_be_observed_from_the_ui(lab):
+@pytest.mark.parametrize("partition", ["lab", None])
+def test_the_files_can_be_observed_from_the_ui(lab, partition):
     folder, store = lab
     deployment = Deployment(store)
     assert deployment.run("lab").success
@@ -125,7 +126,7 @@ def test_the_files_can_be_observed_from_the_ui(lab):
     job = deployment.definitions.resolve_implicit_global_asset_job_def()
     source = [dg.AssetKey("campaign_files")]
     job.execute_in_process(
-        instance=deployment.instance, partition_key="lab", asset_selection=source
+        instance=deployment.instance, partition_key=partition, asset_selection=source
     )
     assert deployment.shown_as("lab") == {"STALE"}
 

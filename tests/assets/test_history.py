@@ -7,6 +7,7 @@ from tests.assets.deployment import Deployment
 from tests.campaigns import drop_last_rows, small_campaign, status
 from tests.processes import free_port
 from vlp_assets.assets import instance as home
+from vlp_assets.assets.history import own_tags, prune
 from vlp_assets.assets.instance import dagster_home, holding_history, open_instance
 from vlp_assets.tables.store import Store
 
@@ -35,6 +36,20 @@ def test_old_runs_go_but_for_what_the_lineage_shows(built_lab, tmp_path):
         assert not instance.all_logs(whole.run_id) and instance.all_logs(failures[-1].run_id)
 
 
+def test_a_queue_of_runs_is_pruned_though_one_log_is_damaged(tmp_path):
+    store = Store(tmp_path)
+    with open_instance(store) as instance:
+        tags = (own_tags(store) | {"dagster/partition": f"c{k}"} for k in range(26))
+        runs = [instance.add_run(dg.DagsterRun("process_campaign", tags=each)) for each in tags]
+        instance.report_run_failed(runs[0], "It ended.")
+    (dagster_home(store) / "history" / "runs" / f"{runs[0].run_id}.db").write_text("junk" * 2000)
+    with open_instance(store) as instance:
+        for run in runs[1:]:  # all were made before the first began, as in a backfill
+            prune(store, instance, keep_runs=3)
+            instance.report_run_failed(run, "It ended.")
+        assert [run for run in runs if instance.all_logs(run.run_id)] == runs[-3:]
+
+
 def test_another_host_keeps_out_of_the_history_while_it_is_in_use(built_lab, command, monkeypatch):
     folder, store = built_lab()
     drop_last_rows(folder / "one.csv")
@@ -58,20 +73,19 @@ def test_another_host_keeps_out_of_the_history_while_it_is_in_use(built_lab, com
     [
         ("history/runs.db", lambda content: b"no database" * 99),
         ("history/runs/index.db", lambda content: content[:4096] + b"\xff" * (len(content) - 4096)),
-        ("history/runs.db", lambda content: b""),
+        ("history/runs/index.db", lambda content: b""),
     ],
     ids=["overwritten", "bad pages", "emptied"],
 )
 def test_a_damaged_history_stops_no_run(built_lab, command, name, spoil):
     folder, store = built_lab()
     path = dagster_home(Store(store)) / name
-    path.write_bytes(content := spoil(path.read_bytes()))
+    path.write_bytes(spoil(path.read_bytes()))
     drop_last_rows(folder / "one.csv")
     code, _, said = command("run", folder, "--store", store)
     assert code == 0 and "Traceback" not in said and status(store).state == "current"
-    if content:
-        (aside,) = store.glob("_state/dagster-damaged-*")
-        assert f"You may delete {aside}" in said.replace("\n", "")
+    (aside,) = store.glob("_state/dagster-damaged-*")
+    assert f"You may delete {aside}" in said.replace("\n", "")
     with open_instance(Store(store)) as instance:
         assert [run.is_success for run in instance.get_runs()] == [True]
 

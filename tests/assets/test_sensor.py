@@ -6,8 +6,9 @@ import pytest
 
 import vlp_assets
 from tests.assets.deployment import Deployment
-from tests.campaigns import build, drop_last_rows, editing, small_campaign, status
+from tests.campaigns import build, drop_last_rows, editing, files_of, small_campaign, status
 from vlp_assets.assets.history import own_tags
+from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.tables.store import Store
 
 
@@ -37,6 +38,30 @@ def test_faults_in_the_inbox_end_with_their_mends(watching, tmp_path):
     assert watching.shown_as("old") == watching.shown_as("new") == {"FRESH"}
     assert "unread" not in (watching.store / "reports" / "index.html").read_text()
     assert not [run for run in watching.instance.get_runs() if "unread" in str(run.tags)]
+
+
+@pytest.mark.parametrize("place", ["inbox", "elsewhere"])
+def test_a_mistyped_name_that_never_had_tables_leaves_no_campaign(watching, tmp_path, place):
+    path = small_campaign(tmp_path / place / "a") / "campaign.toml"
+    right = path.read_text()
+    path.write_text(right.replace('"lab"', '"lba"').replace('"one.csv"', '"oen.csv"'))
+    if place == "elsewhere":
+        assert not watching.run("lba", folder=str(path.parent)).success
+    assert watching.settle() == [("lba", False)] * (place == "inbox")
+    path.write_text(right)
+    assert watching.settle() == [("lab", True)] * (place == "inbox")
+    assert watching.run("lab", folder=str(path.parent)).success and watching.settle() == []
+    assert watching.partitions == list(Store(watching.store).records()) == ["lab"]
+
+
+def test_without_its_plugin_a_campaign_is_left_as_it_is(built_lab, printed):
+    folder, store = built_lab()
+    vlp_assets.register_method("centre", lambda given: np.full((len(given.time_s), 2), 2.5))
+    build(folder, store, methods=["centre"])
+    OWN_METHODS.clear()
+    before, watching = files_of(store), Deployment(store)
+    assert "lab: unknown" in printed("status", "--store", store)
+    assert watching.settle() == [] and not watching.night() and files_of(store) == before
 
 
 def test_a_duplicate_takes_over_when_the_first_folder_goes(watching, tmp_path):

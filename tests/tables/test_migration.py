@@ -167,6 +167,13 @@ def test_a_file_that_was_cut_off_or_has_damaged_rows_is_left_for_its_campaigns_n
     assert list(damaged_files(Store(store), "old")) == [damaged]
 
 
+def test_files_without_checksums_are_not_called_whole(store, command):
+    for _ in ("as released", "migrated"):
+        _, out, said = command("status", "--store", store, "--verify")
+        assert "is whole" not in out and "wrote no checksums" in said
+        Store(store).created()
+
+
 def test_reading_an_old_store_writes_nothing_to_it(store, tmp_path, printed, monkeypatch):
     def refuse(*_, **__):
         raise PermissionError(13, os.strerror(13))

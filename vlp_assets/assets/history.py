@@ -8,6 +8,7 @@ from typing import Any
 
 import dagster as dg
 from sqlalchemy import text
+from sqlalchemy.exc import DatabaseError
 
 from vlp_assets.assets.runs.studies import study_partition
 from vlp_assets.simulation.studies.registry import STUDIES
@@ -16,10 +17,13 @@ from vlp_assets.tables.stages.registry import STAGES
 from vlp_assets.tables.store import Store
 
 PARTITION_TAG = "dagster/partition"
-_TRIMMED_TAG = "vlp/log_removed_of_assets"  # its value is how many the run made
+_TRIMMED = {"vlp/log": "removed"}
+_MADE_TAG = "vlp/assets_made"  # which a removed log can no longer tell
+_FINISHED = [dg.DagsterRunStatus[name] for name in ("SUCCESS", "FAILURE", "CANCELED")]
 _UNDER_WAY = [dg.DagsterRunStatus[name] for name in ("STARTING", "STARTED", "CANCELING")]
 _SILENT_S = 300  # a live run is without its lock only for moments, at its start and its end
 _PRUNED_AT_ONCE = 20  # each run adds one, so this catches up
+_UNREADABLE = (DatabaseError, sqlite3.Error, dg.DagsterEventLogInvalidForRun)
 
 
 def own_tags(store: Store) -> dict[str, str]:
@@ -62,29 +66,30 @@ def forget_runs(store: Store, instance: dg.DagsterInstance, name: str) -> None:
 
 
 def prune(store: Store, instance: dg.DagsterInstance, keep_runs: int) -> None:
-    """Past the newest `keep_runs`, only what the lineage still shows of a campaign stays."""
+    """Make room for one more whole run. Of older ones, only what the lineage shows stays."""
     with store.locked("_pruning"):
-        ours = dg.RunsFilter(tags=own_tags(store))
-        runs = instance.get_runs(ours, limit=keep_runs + _PRUNED_AT_ONCE)
-        newest = {run.run_id for run in runs[:keep_runs]}
-        older = (run for run in runs[keep_runs:] if _TRIMMED_TAG not in run.tags)
-        for name in {run.tags[PARTITION_TAG] for run in older if PARTITION_TAG in run.tags}:
+        finished = instance.get_run_ids(dg.RunsFilter(statuses=_FINISHED, tags=own_tags(store)))
+        older = finished[keep_runs - 1 :]
+        trimmed = set(instance.get_run_ids(dg.RunsFilter(tags=own_tags(store) | _TRIMMED)))
+        due = [run_id for run_id in older if run_id not in trimmed][-_PRUNED_AT_ONCE:]
+        runs = instance.get_runs(dg.RunsFilter(run_ids=due)) if due else []
+        for run in runs:
+            _trim(instance, run.run_id)
+        for name in {run.tags[PARTITION_TAG] for run in runs if PARTITION_TAG in run.tags}:
             is_superseded = False
             for age, run in enumerate(runs_of(store, instance, name)):
-                made = _materialisations(instance, run)
-                if run.is_finished and run.run_id not in newest:
-                    if is_superseded or (age and not made):
+                made = int(run.tags.get(_MADE_TAG) or _materialisations(instance, run.run_id))
+                if _MADE_TAG in run.tags and (is_superseded or (age and not made)):
+                    with suppress(*_UNREADABLE):
                         _delete(instance, run.run_id)
-                    elif _TRIMMED_TAG not in run.tags:
-                        _trim(instance, run.run_id)
-                        instance.add_run_tags(run.run_id, {_TRIMMED_TAG: str(made)})
                 is_superseded |= made > len(STAGES)  # every table, and the report
 
 
-def _materialisations(instance: dg.DagsterInstance, run: dg.DagsterRun) -> int:
-    if _TRIMMED_TAG in run.tags:
-        return int(run.tags[_TRIMMED_TAG])
-    return instance.get_run_stats(run.run_id).materializations
+def _materialisations(instance: dg.DagsterInstance, run_id: str) -> int:
+    try:
+        return instance.get_run_stats(run_id).materializations
+    except _UNREADABLE:
+        return 1  # some, as far as we know
 
 
 def _delete(instance: dg.DagsterInstance, run_id: str) -> None:
@@ -95,15 +100,25 @@ def _delete(instance: dg.DagsterInstance, run_id: str) -> None:
         with events.index_connection() as connection:
             query = text("DELETE FROM asset_check_executions WHERE run_id = :run_id")
             connection.execute(query, {"run_id": run_id})
-    if hasattr(events, "path_for_shard"):
-        for ending in ("", "-wal", "-shm"):
-            with suppress(OSError):
-                Path(events.path_for_shard(run_id) + ending).unlink()
+    _remove_log(events, run_id)
 
 
 def _trim(instance: dg.DagsterInstance, run_id: str) -> None:
     """SQLite keeps a run's log in a file of its own, apart from the assets' events."""
+    made = _materialisations(instance, run_id)
+    instance.add_run_tags(run_id, _TRIMMED | {_MADE_TAG: str(made)})
     events: Any = instance.event_log_storage
     if hasattr(events, "path_for_shard"):
-        with closing(sqlite3.connect(events.path_for_shard(run_id), isolation_level=None)) as log:
-            log.executescript("DELETE FROM event_logs; VACUUM;")
+        try:
+            path = events.path_for_shard(run_id)
+            with closing(sqlite3.connect(path, isolation_level=None)) as log:
+                log.executescript("DELETE FROM event_logs; VACUUM;")
+        except sqlite3.Error:
+            _remove_log(events, run_id)
+
+
+def _remove_log(events: Any, run_id: str) -> None:
+    if hasattr(events, "path_for_shard"):
+        for ending in ("", "-wal", "-shm"):
+            with suppress(OSError):
+                Path(events.path_for_shard(run_id) + ending).unlink()

@@ -50,6 +50,7 @@ _EARLIER_SETTINGS_SHA256 = (
     hashlib.sha256(b"").hexdigest(),
 )
 _USER = "_dagster@"
+_DATABASES = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
 
 
 class HistoryInUse(StoreError):
@@ -111,8 +112,7 @@ def set_aside_if_damaged(store: Store) -> bool:
     home = store.state / "dagster"
     with store.created().locked("_dagster-users"), writing_to(home):
         hosts = _hosts(store)
-        shared = ("history/runs.db", "history/runs/index.db", "schedules/schedules.db")
-        if hosts - {_host()} or all(_is_sound(home / name) for name in shared):
+        if hosts - {_host()} or all(_is_sound(home / name) for name in _DATABASES):
             return False
         if hosts:
             raise HistoryInUse(
@@ -128,9 +128,20 @@ def set_aside_if_damaged(store: Store) -> bool:
     return True
 
 
+def is_emptied(store: Store) -> bool:
+    """Ask before Dagster opens them: it would make half of an empty database's tables."""
+    return any(_is_empty(store.state / "dagster" / name) for name in _DATABASES)
+
+
+def _is_empty(path: Path) -> bool:
+    return path.exists() and not path.stat().st_size
+
+
 def _is_sound(path: Path) -> bool:
     if not path.exists():
         return True
+    if _is_empty(path):
+        return False
     try:
         with closing(sqlite3.connect(path, timeout=30)) as database:
             return database.execute("PRAGMA quick_check(1)").fetchone() == ("ok",)

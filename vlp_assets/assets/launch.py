@@ -14,7 +14,7 @@ from sqlalchemy.exc import DatabaseError
 
 from vlp_assets import progress
 from vlp_assets.assets.definitions import CAMPAIGN_JOB, REPORTS_URL, dagster_definitions
-from vlp_assets.assets.instance import HistoryInUse, open_instance, set_aside_if_damaged
+from vlp_assets.assets.instance import HistoryInUse, is_emptied, open_instance, set_aside_if_damaged
 from vlp_assets.assets.resources import run_config
 from vlp_assets.assets.runs.request import Request
 from vlp_assets.assets.study_assets import asset_name, study_job_name
@@ -51,6 +51,8 @@ def _job(root: Path, scheduler: str | None, name: str) -> dg.JobDefinition:
 def _recorded(store: Store, run: Callable[[dg.DagsterInstance], object]) -> None:
     """The tables matter more than their history, so a history that is of no use stops no run."""
     try:
+        if is_emptied(store):
+            set_aside_if_damaged(store)
         try:
             with _in_our_words(store), open_instance(store) as instance:
                 run(instance)

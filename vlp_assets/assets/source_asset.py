@@ -1,16 +1,22 @@
 """The campaign's files as an observed source, upstream of every table."""
 
+import math
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import dagster as dg
 
 from vlp_assets.assets.metadata import source_table
+from vlp_assets.assets.runs.pages import note_state
+from vlp_assets.assets.runs.request import is_stand_in
 from vlp_assets.assets.runs.sources import sources_version
-from vlp_assets.assets.runs.status import Status, judged
+from vlp_assets.assets.runs.status import Status, judged, status_of
+from vlp_assets.errors import VlpError
 from vlp_assets.tables.keys import digest
 from vlp_assets.tables.plan import Plan
+from vlp_assets.tables.records import BuildRecord
 from vlp_assets.tables.store import Store
 
 CAMPAIGNS = dg.DynamicPartitionsDefinition(name="campaign")
@@ -23,14 +29,20 @@ warnings.filterwarnings("ignore", ".*multi_observable_source_asset", dg.BetaWarn
 def source_asset(store: Store) -> dg.AssetsDefinition:
     spec = dg.AssetSpec(
         SOURCE,
-        description="campaign.toml and every file that it names, each with its SHA-256. Every "
-        "run and the sensor observe them. A campaign's assets are unsynced while `vlp status` "
-        "calls it stale.",
+        description="campaign.toml and every file that it names, each with its SHA-256, under "
+        "Events. Every run and the sensor observe them. A campaign's assets are unsynced while "
+        "`vlp status` calls it stale.",
         group_name="files",
     )
 
-    @dg.multi_observable_source_asset(specs=[spec], name=SOURCE, partitions_def=CAMPAIGNS)
+    @dg.multi_observable_source_asset(
+        specs=[spec], name=SOURCE, partitions_def=CAMPAIGNS, can_subset=True
+    )
     def observe_files(context: dg.AssetExecutionContext) -> Iterator[dg.ObserveResult]:
+        if not context.has_partition_key:  # the UI's Observe button offers no choice
+            for name, record in store.records().items():
+                observe_campaign(store, context.instance, name, record)
+            return
         if store.record(context.partition_key) is None:
             raise dg.Failure(f"The store has no campaign {context.partition_key}.")
         with store.locked(context.partition_key):
@@ -45,8 +57,24 @@ def observe_plan(instance: dg.DagsterInstance, plan: Plan) -> None:
     _observe(instance, plan.name, sources_version(plan), {"files": source_table(plan)})
 
 
-def observe_status(instance: dg.DagsterInstance, status: Status) -> None:
-    _observe(instance, status.campaign, *_seen(status))
+def observe_campaign(
+    store: Store,
+    instance: dg.DagsterInstance,
+    name: str,
+    record: BuildRecord,
+    bytes_to_read: float = math.inf,
+) -> Status:
+    """Show its state in Dagster and on its report, unless a run holds it."""
+    with store.showing(name):
+        status = status_of(store, name, record, bytes_to_read)
+        if status.is_judged:
+            note_state(store, status)
+            if not is_stand_in(name, store.campaign_folder(record), record):
+                with suppress(VlpError):  # a file has gone just now, which the next look sees
+                    _observe(instance, name, *_seen(status))
+            if status.plan:
+                status.plan.checksums.save()
+    return status
 
 
 def _seen(status: Status) -> tuple[str, dict[str, Any]]:

@@ -1,24 +1,21 @@
 """Make Dagster and the pages show what the store knows, for each campaign that has changed."""
 
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import dagster as dg
 
 from vlp_assets.assets.history import PARTITION_TAG, own_tags, runs_of
-from vlp_assets.assets.runs.pages import note_state, publish_index
+from vlp_assets.assets.runs.pages import publish_index
 from vlp_assets.assets.runs.report import report_key
-from vlp_assets.assets.runs.request import Request, is_stand_in, last_request
-from vlp_assets.assets.runs.status import Status, status_of
+from vlp_assets.assets.runs.request import Request, is_reprocessing
+from vlp_assets.assets.runs.status import Status
 from vlp_assets.assets.runs.unattended import folders_of, is_only_damaged, is_settling, look_at
-from vlp_assets.assets.source_asset import VERSION_TAG, observe_status
-from vlp_assets.errors import VlpError
+from vlp_assets.assets.source_asset import VERSION_TAG, observe_campaign
 from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.tables.damage import damaged_files
 from vlp_assets.tables.keys import digest
-from vlp_assets.tables.records import BuildRecord
 from vlp_assets.tables.store import Store
 from vlp_assets.version import BUILD
 
@@ -61,15 +58,20 @@ def watch_store(
         runs = runs_of(store, instance, name, limit=1)
         if is_settling(look, time.time(), settle_s) or (runs and not runs[0].is_finished):
             continue
-        status = _shown(store, instance, name, record)
+        status = observe_campaign(store, instance, name, record, _BYTES_TO_READ)
         if status.state == "running" or of_inbox.get(name):
             continue
         is_edited = last.files not in ("", digest(look))
         # A repair that failed would fail again, until someone changes something.
         is_in_vain = runs and not runs[0].is_success and REPAIR_TAGS.items() <= runs[0].tags.items()
+        folder = store.campaign_folder(record)
+        is_beside = is_reprocessing(name, folder, record)
+        is_renamed = is_beside and not record.is_reprocessing
         is_mended = is_edited and record.error and status.plan and name not in of_inbox
+        is_mended = is_mended and not is_renamed
         if is_mended or ((is_edited or not is_in_vain) and _needs_repair(store, instance, status)):
-            requests.append(last_request(store, name, record))
+            # A reprocessing's run finds the settings that it has by then.
+            requests.append(Request(name, folder, None if is_beside else record.methods))
         folders = folders_of(status) if status.plan else [*map(Path, last.folders)]
         if status.plan and set(map(str, folders)) != set(last.folders):
             look = look_at(folders)
@@ -79,26 +81,14 @@ def watch_store(
     return requests, watched
 
 
-def _shown(store: Store, instance: dg.DagsterInstance, name: str, record: BuildRecord) -> Status:
-    with store.showing(name):
-        status = status_of(store, name, record, _BYTES_TO_READ)
-        if status.state != "running":
-            note_state(store, status)
-            if not is_stand_in(name, store.campaign_folder(record), record):
-                with suppress(VlpError):  # a file has gone just now, which the next tick sees
-                    observe_status(instance, status)
-            if status.plan:
-                status.plan.checksums.save()
-    return status
-
-
 def _needs_repair(store: Store, instance: dg.DagsterInstance, status: Status) -> bool:
-    """Files are damaged; or the store is current, and Dagster shows something else.
+    """Damaged files made it stale or made it fail; or the store is current, and Dagster disagrees.
 
     That is so after a fault was undone, or a run that this instance did not record.
     """
     if status.state != "current" or status.plan is None:
-        return is_only_damaged(status)
+        damaged = status.plan.damaged if status.plan and status.state == "failed" else ()
+        return is_only_damaged(status) or any(str(p) in status.reasons[0] for p in damaged)
     of_report = dg.AssetRecordsFilter(dg.AssetKey("report"), asset_partitions=[status.campaign])
     for made in instance.fetch_materializations(of_report, limit=1).records:
         tags = made.asset_materialization.tags if made.asset_materialization else None

@@ -26,7 +26,11 @@ def status(
 ) -> None:
     """Say which campaigns are current, stale or failed, and why."""
     from vlp_assets.assets.runs.pages import store_states
-    from vlp_assets.assets.runs.verification import verify_campaign, verify_studies
+    from vlp_assets.assets.runs.verification import (
+        verify_campaign,
+        verify_studies,
+        without_checksums,
+    )
     from vlp_assets.cli.terminal import showing_progress
     from vlp_assets.methods.own import load_plugins
     from vlp_assets.tables.store import Store
@@ -48,6 +52,14 @@ def status(
             for each in store_states(opened, damaged)
         ]
         studies = verify_studies(opened) if verify else []
+        unchecked = without_checksums(opened) if verify else []
+    if unchecked:
+        print(
+            f"{len(unchecked):,} files, such as {unchecked[0]}, are from a release that wrote no "
+            "checksums, so a changed value in them would not show.\n"
+            "Run their campaigns again to make them anew.",
+            file=sys.stderr,
+        )
     for path in studies:
         print(DamagedFile(path), file=sys.stderr)
     if as_json:
@@ -57,7 +69,7 @@ def status(
         _print(each)
     if not found:
         print("The store has no campaigns.")
-    elif verify and not studies and not any(damaged.values()):
+    elif verify and not (studies or unchecked or any(damaged.values())):
         print("Every stored file is whole.")
 
 

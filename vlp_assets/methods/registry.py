@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from vlp_assets.errors import InputError
+from vlp_assets.errors import UnknownMethod
 
 if TYPE_CHECKING:
     from vlp_assets.estimation.estimate import Estimate
@@ -77,4 +77,5 @@ def find_method(name: str, methods: dict[str, Method] = METHODS) -> Method:
         return methods[name]
     nearest = difflib.get_close_matches(name.lower(), methods, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise InputError(f"There is no method {name!r}.{hint} The methods are: {', '.join(methods)}.")
+    known = f"The methods are: {', '.join(methods)}."
+    raise UnknownMethod(f"There is no method {name!r}.{hint} {known}", name)

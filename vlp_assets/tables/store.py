@@ -49,7 +49,8 @@ class Store:
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise StoreError(
                 f"{self._marker}: cannot tell the store's format ({error}).\n"
-                "Restore the file from a backup, or choose another folder."
+                "Restore the file from a backup, or choose another folder. If no later release has "
+                "used the store, you may delete the file: the next run writes it anew."
             ) from error
         if version > FORMAT_VERSION:
             raise StoreError(
@@ -99,8 +100,8 @@ class Store:
         """The campaigns that have tables."""
         return [name for name, record in self.records().items() if record.tables != "none"]
 
-    def records(self, prefix: str = "") -> dict[str, BuildRecord]:
-        names = sorted(path.stem for path in (self.state / "campaigns").glob(f"{prefix}*.json"))
+    def records(self) -> dict[str, BuildRecord]:
+        names = sorted(path.stem for path in (self.state / "campaigns").glob("*.json"))
         names = [name for name in names if re.fullmatch(NAME_PATTERN, name)]  # not "lab (copy)"
         return {name: record for name in names if (record := self.record(name))}
 

@@ -57,6 +57,26 @@ def test_a_damaged_calibration_is_not_carried_to_another_campaign(two, printed, 
     assert "hall: done." in printed("run", hall, "--store", store)
 
 
+def test_a_restored_backup_ends_the_damage(two, tmp_path, printed):
+    store = two[2]
+    backup = shutil.copytree(store, tmp_path / "backup")
+    path = rot(store, "trajectories/*=lab/one-*", "x_m")
+    assert "lab: stale" in printed("status", "--store", store, "--verify")
+    shutil.copy2(backup / path.relative_to(store), path)
+    assert "lab: current" in printed("status", "--store", store, "--verify")
+
+
+def test_damage_that_a_run_in_dagster_meets_is_repaired_by_the_sensor(built_lab):
+    folder, store = built_lab()
+    for recording in ("one", "two"):
+        rot(store, f"rss/*=lab/{recording}-*", "rss")
+    with editing(folder) as manifest:
+        manifest["leds"][0]["position_m"][0] += 0.01
+    watching = Deployment(store)
+    assert not watching.run("lab").success
+    assert watching.settle() == [("lab", True)] and status(store).state == "current"
+
+
 def test_a_flipped_bit_is_refused_then_found_then_mended(two, tmp_path, printed, refusal):
     lab, _, store = two
     whole = shutil.copytree(store, tmp_path / "whole")
@@ -109,7 +129,9 @@ def test_each_night_verifies_a_part_and_has_damage_mended(two, monkeypatch):
     requests = [nightly.night() for _ in range(3)][-1]
     assert marked() == damaged
     config = {r.partition_key: r.run_config["resources"]["campaign"]["config"] for r in requests}
-    assert "hall" in config and config["trial"]["methods"] == ["ekf"]
+    assert "hall" in config and nightly.run("trial", **config["trial"]).success
+    assert marked() == damaged[:1]
+    assert set(pl.read_parquet(store / "trajectories" / "campaign=trial")["method"]) == {"ekf"}
 
 
 @pytest.mark.parametrize("content", [b"", b"[1]", b'{"key": 1, "one.csv": 2, "summary": 3}'])

@@ -73,6 +73,8 @@ def test_leds_from_a_table_can_be_changed_and_so_can_the_table(changed):
         ("leds[0].gain=1", "has no entry 0"),
         ("leds.gain=1", "leds.ID.KEY"),
         ("room.max_m.z=1", "give its whole value"),
+        ("recordings.*.imu.clock_offset_s=1", "no entry has that source"),
+        ("recordings.*.turth=", "has no turth"),
         ("name=other", "--as"),
     ],
 )

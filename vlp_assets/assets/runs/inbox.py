@@ -9,7 +9,6 @@ from typing import NamedTuple
 from vlp_assets.assets.runs.request import (
     STAND_IN,
     Request,
-    is_stand_in,
     rival_folder,
     stand_in_name,
 )
@@ -74,7 +73,7 @@ def forget_ended_failures(store: Store, inbox: Path, seen: dict[str, Sighting]) 
         if sighting is None:
             is_over = inbox.is_dir() and not (folder / MANIFEST_NAME).exists()
         else:
-            is_over = sighting.name not in (None, name) and is_stand_in(name, folder, record)
+            is_over = sighting.name not in (None, name) and not record.is_reprocessing
         is_ours = folder.is_relative_to(inbox) or name.startswith(STAND_IN)
         if is_over and is_ours and record.tables == "none" and not store.is_locked(name):
             store.forget(name)

@@ -50,7 +50,7 @@ def store_states(store: Store, damaged: dict[str, list[Path]]) -> Iterator[Statu
 def note_state(store: Store, status: Status) -> None:
     """On the report, and for the next `publish_index`. The caller holds `store.showing`."""
     name, path = status.campaign, _state_path(store, status.campaign)
-    if status.state == "running":
+    if not status.is_judged:
         return
     before = store.recall(path)
     since = before.get("since") if before.get("state") == status.state else None

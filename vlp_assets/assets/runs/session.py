@@ -6,7 +6,6 @@ from typing import NoReturn
 
 from vlp_assets.assets.runs.pages import show_state
 from vlp_assets.assets.runs.request import (
-    STAND_IN,
     Request,
     is_reprocessing,
     is_stand_in,
@@ -15,8 +14,9 @@ from vlp_assets.assets.runs.request import (
     with_kept_settings,
 )
 from vlp_assets.assets.runs.status import is_current, judged
+from vlp_assets.assets.runs.verification import verify_campaign
 from vlp_assets.errors import DamagedFile, StoreError, in_words
-from vlp_assets.inputs.manifest.loading import load_campaign
+from vlp_assets.inputs.manifest.loading import load_campaign, manifest_name
 from vlp_assets.tables.build import Build, update_record
 from vlp_assets.tables.damage import mark_damaged
 from vlp_assets.tables.records import BuildRecord
@@ -31,6 +31,7 @@ def noting_failure(store: Store, name: str) -> Iterator[None]:
         yield
     except Exception as error:
         if isinstance(error, DamagedFile) and error.path.is_relative_to(store.root):
+            verify_campaign(store, name)  # so that the next run meets no other
             mark_damaged(store, name, [error.path])
         with suppress(StoreError):  # the disk may be full
             update_record(store, name, error=in_words(error))
@@ -51,7 +52,7 @@ def session(store: Store, request: Request, scheduler: str | None = None) -> Ite
         _claim(store, request, record, chosen)
         with _showing_failure(store, name), closing(Workers(scheduler)) as workers:
             build = Build(plan_of(store, request), workers, chosen)
-            _forget_stand_ins(store, request)
+            _forget_failed_names(store, request)
             yield build
             build.plan.checksums.save()
             if is_current(build.plan):
@@ -99,9 +100,11 @@ def _taken(request: Request, name: str, by: str) -> str:
     )
 
 
-def _forget_stand_ins(store: Store, request: Request) -> None:
-    """The folder has been mended, so the failure noted under a stand-in name is over."""
-    for name, record in store.records(STAND_IN).items():
+def _forget_failed_names(store: Store, request: Request) -> None:
+    """The folder has been mended, so a failure under a stand-in or a mistyped name is over."""
+    for name, record in store.records().items():
+        if record.tables != "none" or record.is_reprocessing:
+            continue
         folder = store.campaign_folder(record)
-        if folder == request.folder and is_stand_in(name, folder, record):
+        if folder == request.folder and manifest_name(folder) not in (None, name):
             store.forget(name)

@@ -8,15 +8,15 @@ from typing import Any, Literal
 
 from vlp_assets.assets.runs.report import report_is_current
 from vlp_assets.assets.runs.request import is_stand_in, last_request, plan_of
-from vlp_assets.errors import in_words
+from vlp_assets.errors import UnknownMethod, in_words
 from vlp_assets.tables.checksums import UNREAD
-from vlp_assets.tables.keys import KEY_RULES
+from vlp_assets.tables.keys import KEY_RULES, file_name
 from vlp_assets.tables.plan import Part, Plan
 from vlp_assets.tables.records import BuildRecord
 from vlp_assets.tables.store import Store
 from vlp_assets.tables.stored import read_stamp
 
-State = Literal["current", "stale", "failed", "unfinished", "running"]
+State = Literal["current", "stale", "failed", "unfinished", "running", "unknown"]
 _UNFINISHED = "The last run stopped part-way; the next one completes it."
 
 
@@ -29,6 +29,11 @@ class Status:
     finished_at: str | None
     settings: tuple[str, ...] = ()
     plan: Plan | None = None  # None where the manifest or its files give none
+
+    @property
+    def is_judged(self) -> bool:
+        """If not, what the pages and Dagster last showed still stands."""
+        return self.state not in ("running", "unknown")
 
 
 def is_current(plan: Plan) -> bool:
@@ -67,9 +72,22 @@ def judged(
         plan = plan or plan_of(store, request, bytes_to_read)
         state, reasons = _state(plan, record)
     except Exception as error:  # whatever it is, it must not hide the other campaigns
-        state, reasons, plan = "failed", [in_words(error)], None
+        state, reasons = _without_plan(plan, record, error)
+        plan = None
     reasons += unfinished if state == "failed" else []
     return Status(name, state, reasons, folder, record.finished_at, record.settings, plan)
+
+
+def _without_plan(
+    plan: Plan | None, record: BuildRecord, error: Exception
+) -> tuple[State, list[str]]:
+    """A method that has made stored rows is no mistake: this process lacks its plugin."""
+    if isinstance(error, UnknownMethod) and plan and record.tables == "complete":
+        folder = plan.store.table_folder("trajectories", plan.name)
+        names = (file_name(recording.id, error.method) for recording in plan.campaign.recordings)
+        if any((folder / name).exists() for name in names):
+            return "unknown", [f"It has the method {error.method}. Give its file with --plugin."]
+    return "failed", [in_words(error)]
 
 
 def _state(plan: Plan, record: BuildRecord) -> tuple[State, list[str]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from vlp_assets.assets.runs.request import Request, is_reprocessing, is_stand_in, last_request
+from vlp_assets.assets.runs.request import Request, is_reprocessing, is_stand_in
 from vlp_assets.assets.runs.status import Status, is_current, status_of
 from vlp_assets.inputs.manifest.loading import MANIFEST_NAME
 from vlp_assets.tables.plan import Plan
@@ -55,11 +55,9 @@ def due_in_store(store: Store, now_s: float, settle_s: float) -> Iterator[Reques
         if not (folder / MANIFEST_NAME).exists() or is_stand_in(name, folder, record):
             continue
         status = status_of(store, name, record, bytes_to_read=0)
-        if status.state in ("current", "running"):
+        if status.state == "current" or not status.is_judged:
             continue
         if is_settling(look_at(folders_of(status)), now_s, settle_s):
             continue
-        if not is_reprocessing(name, folder, record):
+        if not is_reprocessing(name, folder, record) or is_only_damaged(status):
             yield Request(name, folder)
-        elif is_only_damaged(status):
-            yield last_request(store, name, record)

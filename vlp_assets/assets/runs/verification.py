@@ -9,6 +9,7 @@ from vlp_assets.assets.runs.report import report_is_whole
 from vlp_assets.tables.damage import mark_damaged
 from vlp_assets.tables.seal import is_whole
 from vlp_assets.tables.store import STUDIES_TABLE, Store
+from vlp_assets.tables.stored import read_stamp
 
 _NIGHTS = 30  # in which the schedule goes through a large store
 _LEAST_BYTES = 1 << 30  # a smaller store is verified whole each night
@@ -16,9 +17,16 @@ _LEAST_BYTES = 1 << 30  # a smaller store is verified whole each night
 
 def verify_campaign(store: Store, name: str) -> list[Path]:
     """The damaged files."""
-    damaged = [path for path in _files(store, name) if not _is_whole(store, name, path)]
-    mark_damaged(store, name, damaged)
+    files = _files(store, name)
+    damaged = [path for path in files if not _is_whole(store, name, path)]
+    mark_damaged(store, name, damaged, whole=files)
     return damaged
+
+
+def without_checksums(store: Store) -> list[Path]:
+    """The first release wrote none, so a changed value in one of its files cannot be noticed."""
+    stamps = ((path, read_stamp(path)) for path in sorted(store.root.glob("*/*=*/*.parquet")))
+    return [path for path, stamp in stamps if stamp and stamp["rows"] and "key_rules" not in stamp]
 
 
 def verify_studies(store: Store) -> list[Path]:
@@ -40,8 +48,7 @@ def verify_next_part(store: Store, most_s: float) -> int:
         name, path, size = files[place]
         if size > _LEAST_BYTES:  # noted first: a file that outlasts the tick must not bar the rest
             store.write_text(place_path, json.dumps({"last": place}))
-        if not _is_whole(store, name, path):
-            mark_damaged(store, name, [path])
+        mark_damaged(store, name, [] if _is_whole(store, name, path) else [path], whole=[path])
         done, bytes_left, last = done + 1, bytes_left - size, place
         if bytes_left <= 0 or time.monotonic() >= deadline:
             break

@@ -23,11 +23,16 @@ class Setting:
     value: Any  # None takes the key out
 
     def apply(self, content: dict[str, Any]) -> None:
-        for table in self._tables(content, self.key[:-1]):
-            if self.value is not None:
-                table[str(self.key[-1])] = _value(self.text)  # its own copy for each table
-            elif table.pop(str(self.key[-1]), None) is None and _EVERY not in self.key:
-                raise self._fault(f"the manifest has no {self.key[-1]} there to take out")
+        tables, key = list(self._tables(content, self.key[:-1])), str(self.key[-1])
+        if not tables:
+            raise self._fault("no entry has that source, so nothing would change")
+        if self.value is None and not any(key in table for table in tables):
+            raise self._fault(f"the manifest has no {key} there to take out")
+        for table in tables:
+            if self.value is None:
+                table.pop(key, None)
+            else:
+                table[key] = _value(self.text)  # its own copy for each table
 
     def _tables(self, table: dict[str, Any], key: tuple[str | int, ...]) -> Iterator[dict]:
         if not key:
