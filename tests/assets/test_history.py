@@ -33,6 +33,7 @@ def test_old_runs_go_but_for_what_the_lineage_shows(built_lab, tmp_path):
         assert {check.run_id for check in checks} <= kept and checks
         logs = store / "_state" / "dagster" / "history" / "runs"
         assert not (logs / f"{superseded.run_id}.db").exists()
+        assert (logs / f"{whole.run_id}.db").stat().st_size < 50_000
         assert not instance.all_logs(whole.run_id) and instance.all_logs(failures[-1].run_id)
 
 

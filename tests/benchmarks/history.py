@@ -8,6 +8,7 @@ import vlp_assets
 from tests.assets.deployment import Deployment
 from tests.benchmarks.measuring import Result
 from tests.campaigns import drop_last_rows, small_campaign
+from vlp_assets.assets.history import prune
 from vlp_assets.assets.instance import dagster_home, open_instance
 from vlp_assets.tables.store import Store
 
@@ -39,6 +40,8 @@ def _grown_gb(count: int, rounds: int, keep_runs: int | None) -> list[float]:
                     drop_last_rows(folder / "one.csv", 1)
                     assert lab.run(folder.name, folder=str(folder)).success
                 assert all(lab.shown_as(folder.name) == {"FRESH"} for folder in folders)
+                if keep_runs:
+                    prune(store, instance, keep_runs)  # the last run too; it is counted apart
             sizes_gb.append(_size_gb(store))
     return [size_gb - sizes_gb[0] for size_gb in sizes_gb[1:]]
 

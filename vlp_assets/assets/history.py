@@ -112,7 +112,10 @@ def _trim(instance: dg.DagsterInstance, run_id: str) -> None:
         try:
             path = events.path_for_shard(run_id)
             with closing(sqlite3.connect(path, isolation_level=None)) as log:
-                log.executescript("DELETE FROM event_logs; VACUUM;")
+                log.execute("DELETE FROM event_logs")
+                # Each empty table and index takes a page. It fails while another reads the file.
+                with suppress(sqlite3.OperationalError):
+                    log.executescript("PRAGMA journal_mode=DELETE; PRAGMA page_size=512; VACUUM;")
         except sqlite3.Error:
             _remove_log(events, run_id)
 
