@@ -8,7 +8,7 @@ from vlp_assets.errors import InputError
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.ingest.sources import OpenSource
 from vlp_assets.inputs.ingest.truth import Series, chosen_body, read_series
-from vlp_assets.inputs.manifest.checks import ANGLE_KEYS
+from vlp_assets.inputs.manifest.checks import ANGLE_KEYS, QUATERNION_KEYS
 from vlp_assets.inputs.manifest.transforms import axes_matrix, frame_matrix, rotation_matrix, scaled
 from vlp_assets.inputs.readers.columns import first_named
 from vlp_assets.inputs.readers.names import DEGREES, stem, unit_key
@@ -47,7 +47,9 @@ def read_attitude(opened: OpenSource) -> Series:
     angles = {key: opened.stated[key] for key in ANGLE_KEYS if key in opened.stated}
     angles = angles if len(angles) == 3 else angle_columns(table) | angles
     bodies = quaternion_columns(table)
-    if len(angles) == 3:
+    if set(QUATERNION_KEYS) <= set(opened.stated):
+        columns = tuple(opened.stated[key] for key in QUATERNION_KEYS)
+    elif len(angles) == 3:
         columns = tuple(angles[key] for key in ANGLE_KEYS)
     elif bodies:
         columns = list(bodies.values())[chosen_body(opened, list(bodies), "rigid body")]
@@ -55,7 +57,7 @@ def read_attitude(opened: OpenSource) -> Series:
         raise InputError(
             f"{opened.name}: has no roll, pitch and yaw columns and no quaternion; it has "
             f"{table.titles()}. Map them, such as columns = {{ time_s = 1, roll_deg = 2, "
-            "pitch_deg = 3, yaw_deg = 4 }."
+            "pitch_deg = 3, yaw_deg = 4 }, or with the keys qw, qx, qy and qz."
         )
     opened.taken |= set(columns)
     opened.require_numbers(columns)

@@ -13,6 +13,7 @@ Faults = Iterator[tuple[str, str]]
 
 POSITION_KEYS = ("x_m", "y_m", "z_m")
 ANGLE_KEYS = ("roll_deg", "pitch_deg", "yaw_deg")
+QUATERNION_KEYS = ("qx", "qy", "qz", "qw")
 LED_TABLE_KEYS = ("id", *POSITION_KEYS, "frequency_hz", "gain", "order", "access_point")
 
 
@@ -91,8 +92,10 @@ def _recording_faults(recording: RecordingSpec, campaign: Campaign) -> Faults:
     keys = {
         "file": ["time_s", "led", "rss", *POSITION_KEYS, *ids],
         "truth": ["time_s", *POSITION_KEYS],
-        "attitude": ["time_s", *ANGLE_KEYS],
+        "attitude": ["time_s", *ANGLE_KEYS, *QUATERNION_KEYS],
     }
+    if recording.attitude:
+        yield from _quaternion_faults(recording.attitude)
     for part, known in keys.items():
         if source := getattr(recording, part):
             for key, message in source_faults(source, known):
@@ -104,6 +107,17 @@ def _recording_faults(recording: RecordingSpec, campaign: Campaign) -> Faults:
                 yield part, f'{cause} Make the role "track", or remove this key.'
             for key, message in _sensor_faults(source, quantities):
                 yield f"{part}.{key}", message
+
+
+def _quaternion_faults(source: Source) -> Faults:
+    missing = [key for key in QUATERNION_KEYS if key not in source.columns]
+    if 0 < len(missing) < 4:
+        yield "attitude.columns", f"lacks {' and '.join(missing)}. Map all four of a quaternion."
+    if not missing and set(ANGLE_KEYS) & set(source.columns):
+        yield "attitude.columns", "maps both angles and a quaternion. Keep one."
+    for key, values in (("scale", source.scale), ("offset", source.offset)):
+        if isinstance(values, dict) and set(values) & set(QUATERNION_KEYS):
+            yield f"attitude.{key}", "does not apply to a quaternion. Use axes or rotation_deg."
 
 
 def _sensor_faults(source: Source, quantities: tuple[Quantity, ...]) -> Faults:

@@ -33,8 +33,8 @@ class BinaryLayout(Section):
 class ReadOptions(Section):
     columns: dict[str, ColumnName] = Field(default_factory=dict)
     """Which column holds what, by name or by number from 1. The keys are LED ids and time_s,
-    x_m, y_m, z_m, roll_deg, pitch_deg, yaw_deg, and led and rss for a long log. A sensor's are
-    the names in its plain file, such as ax_m_s2."""
+    x_m, y_m, z_m, roll_deg, pitch_deg, yaw_deg, qw, qx, qy, qz, and led and rss for a long log.
+    A sensor's are the names in its plain file, such as ax_m_s2."""
     time_unit: Literal["s", "ms", "us", "ns"] | Annotated[float, Field(gt=0)] | None = None
     """The time column's unit, or the seconds in one of its ticks."""
     time_format: str | None = None
