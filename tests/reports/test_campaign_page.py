@@ -92,6 +92,7 @@ def test_without_truth_it_has_all_but_the_errors(tmp_path):
     assert {"Tracks", "Uncertainty over time", "Residual map", "Cramér-Rao bound"} <= titles
     assert "Error distribution" not in titles
     assert "Not measured" in text_of(page)
+    assert re.search(r"Expect about [\d.]+ cm.*To lower the error most, for walk: ", text_of(page))
 
 
 def test_connectivity_gets_tracks_and_no_figure_of_signal_strength(tmp_path):
@@ -167,3 +168,4 @@ def test_checks_that_did_not_run_give_no_green_card(tmp_path):
     page = report_of(folder, ["ekf"])
     assert "did not run: one_place_fits" in text_of(page).split("Tracks")[0]
     assert "card good" not in page
+    assert re.search(r"Expect about [\d.]+ cm at best", text_of(page))

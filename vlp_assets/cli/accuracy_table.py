@@ -33,7 +33,7 @@ def print_results(store: "Store", name: str) -> None:
         ]
         print_table(header, rows, text_columns=2)
     else:
-        print("Nothing was scored: no track or points have truth.")
+        print("Nothing was scored: no position has a true one to match it.")
     warnings = store.table("findings", name).filter(severity="warning").collect()
     # Twenty shadows must not crowd out the one fault of another kind.
     shown = warnings.filter(pl.int_range(pl.len()).over("kind") < 3).head(_MOST_WARNINGS)

@@ -18,6 +18,7 @@ from vlp_assets.signal.spectrum import FoundTones, Spectrum, find_flicker, find_
 from vlp_assets.signal.tones import USUAL_WINDOW_S, check_tones, choose_window_s, fold
 
 _MOST_TAPS = 1 << 23  # over all tones; it bounds the memory at an oscilloscope's sample rates
+SUBTRACTED = "It was measured and subtracted."
 _HARMFUL_SHARE = 0.05  # of an LED's RSS, for a collision to be reported
 _HARMLESS_OFFSET = 5e-4  # of a tone: crystals stray less
 
@@ -148,7 +149,7 @@ def _collision_findings(
     harmonic_hz = worst.order * tones_hz[worst.aggressor]
     is_alias = harmonic_hz > rate_hz / 2
     outcome = (
-        "It was measured and subtracted."
+        SUBTRACTED
         if worst.is_subtracted
         else "It could not be subtracted, so this RSS is unreliable."
     )

@@ -16,7 +16,14 @@ def failures(role, count, memory=0.0, scale=1.0):
 
 
 @pytest.mark.parametrize(
-    "case", [("points", 3), ("points", 80), ("track", 300, 0.95), ("static", 100, 0.99)]
+    "case",
+    [
+        ("points", 3),
+        ("points", 80),
+        ("track", 300, 0.95),
+        ("track", 23, 0.97),
+        ("static", 100, 0.99),
+    ],
 )
 def test_honest_error_bars_seldom_fail(case):
     assert failures(*case) <= 6
@@ -27,6 +34,14 @@ def test_honest_error_bars_seldom_fail(case):
 )
 def test_error_bars_that_are_too_small_fail(case):
     assert failures(*case) >= 285
+
+
+def test_a_steady_bias_passes_as_chance_only_in_a_short_track():
+    def biased(count):
+        return Coverage.of(np.full((count, 2), 2.0), np.full(count, 2.8), "track")
+
+    assert biased(20).holds
+    assert biased(100).is_wrong
 
 
 def test_places_that_each_pass_may_fail_together():

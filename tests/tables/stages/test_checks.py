@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pytest
 
 from tests.campaigns import simulated, small_campaign, tables_of
 from vlp_assets.evaluation.checks.catalogue import CHECKS
@@ -46,6 +47,29 @@ def test_of_two_recordings_the_one_that_is_60_cm_off_fails(tmp_path):
     table = tables_of(folder)
     assert in_state(table, "failed")["error_bars_hold", "two"].startswith("two: ")
     assert ("error_bars_hold", "one") in in_state(table, "passed")
+
+
+def test_truth_in_the_log_itself_tests_the_error_bars(tmp_path):
+    points = {"role": "points", "route": {"kind": "scatter", "count": 40}}
+    recordings = [{"id": name, **points} for name in ("good", "off")]
+    changes = {"recordings": recordings, "output": {"state_gains": True}}
+    folder = simulated(tmp_path / "lab", changes=changes)
+    log = pl.read_csv(folder / "off.csv")
+    log.with_columns(pl.col("x_m").reverse()).write_csv(folder / "off.csv")
+    table = tables_of(folder, until="checks")
+    assert ("error_bars_hold", "off") in in_state(table, "failed")
+    assert ("error_bars_hold", "good") in in_state(table, "passed")
+
+
+def test_two_seconds_of_a_clean_walk_fail_nothing(built_lab):
+    assert in_state(tables_of(built_lab()[0], until="checks"), "failed") == {}
+
+
+@pytest.mark.parametrize("name", ["massey-50", "wuhan-cart", "robot", "wuhan-raw"])
+def test_sound_public_recordings_fail_no_check_that_needs_no_truth(built_public, name):
+    """The rig of `wuhan-raw` has a clash of tones, which the demodulation subtracts."""
+    failed = in_state(tables_of(built_public(name), until="checks"), "failed")
+    assert {check for check, _ in failed} <= {"truth_is_sound", "error_bars_hold"}
 
 
 def test_without_default_the_checks_that_need_it_say_so(tmp_path):

@@ -14,8 +14,17 @@ class Check:
 
 
 _NOTHING_LOCATED = "No recording was located."
+_NOTHING_LIT = "No recording has a lit LED."
 _NO_TRUTH = "No located recording has truth."
 
+ROOM = Check("room_is_in_metres", "leds", "The room has a size that can be metres.", ("room_size",))
+LIGHT = Check(
+    "light_arrives",
+    "rss",
+    "The recording holds light, and the stated LEDs can reach the stated receiver.",
+    ("no_light",),
+    _NOTHING_LIT,
+)
 UNITS = Check(
     "units_are_clear",
     "rss",
@@ -34,6 +43,27 @@ TRUTH = Check(
     "The truth overlaps the recording, and shares its clock and the room's frame.",
     ("truth_frame", "clock_offset", "truth_overlap"),
     _NO_TRUTH,
+)
+ATTITUDE = Check(
+    "attitude_fits_readings",
+    "attitudes",
+    "The readings fit the attitude better than any other way of reading it, and than none.",
+    ("attitude_mismatch",),
+    "No recording has an attitude.",
+)
+READINGS = Check(
+    "readings_fit_calibration",
+    "trajectories",
+    "The recording's readings agree with the calibration that it is tracked with.",
+    ("swapped_columns", "height_mismatch", "readings_mismatch", "calibration_mismatch"),
+    _NOTHING_LIT,
+)
+SURVEY = Check(
+    "survey_predicts_itself",
+    "survey_points",
+    "Survey points that are left out are located within their error bars.",
+    ("survey_mismatch",),
+    "The campaign has no survey.",
 )
 LEDS = Check(
     "leds_are_as_stated",
@@ -62,4 +92,17 @@ ERROR_BARS = Check(
 )
 
 # Causes come before their effects, so the first that fails is the one to mend first.
-CHECKS: tuple[Check, ...] = (UNITS, SIGNAL, TRUTH, LEDS, CALIBRATION, ONE_PLACE, ERROR_BARS)
+CHECKS: tuple[Check, ...] = (
+    ROOM,
+    LIGHT,
+    UNITS,
+    SIGNAL,
+    ATTITUDE,
+    LEDS,
+    READINGS,
+    TRUTH,
+    SURVEY,
+    CALIBRATION,
+    ONE_PLACE,
+    ERROR_BARS,
+)

@@ -15,6 +15,7 @@ from vlp_assets.evaluation.metrics import ELLIPSE_95
 _CHANCE = 1e-3  # with which honest error bars fail each test
 _FAR = -2 * math.log(_CHANCE)  # the squared Mahalanobis radius that leaves out that share
 HOLDING, _WRONG = 0.85, 0.7  # shares inside the ellipse
+_LONGEST_ERROR = 10  # epochs. Longer ones would excuse any steady bias as one piece of bad luck
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Coverage:
     scored: int
     inside: int
     far: int
-    places: int  # a receiver at rest has one
-    independent: float  # an error that lasts counts once
+    independent: float  # an error that lasts counts once, as does a receiver at rest
+    trials: float  # the same, but a track's error counts anew after `_LONGEST_ERROR`
     error_m: float  # the sum of the horizontal errors
 
     @classmethod
@@ -33,14 +34,14 @@ class Coverage:
         """From (N, 2) errors in their order, and their Mahalanobis distances."""
         known = np.isfinite(distance)
         error_m, squared, count = error_m[known], distance[known] ** 2, int(known.sum())
-        places = min(count, 1) if role == "static" else count
-        independent = float(places)
+        trials = independent = float(min(count, 1) if role == "static" else count)
         if role == "track" and (energy := np.vdot(error_m, error_m)) > 0:
             # The squares of a Gauss-Markov series have the square of its correlation.
             kept = (np.vdot(error_m[1:], error_m[:-1]) / energy) ** 2
             independent = max(count * (1 - kept) / (1 + kept), 1.0)
+            trials = max(independent, count / _LONGEST_ERROR)
         inside, far = int((squared <= ELLIPSE_95).sum()), int((squared > _FAR).sum())
-        return cls(count, inside, far, places, independent, float(np.hypot(*error_m.T).sum()))
+        return cls(count, inside, far, independent, trials, float(np.hypot(*error_m.T).sum()))
 
     @classmethod
     def pooled(cls, parts: Sequence["Coverage"]) -> "Coverage":
@@ -51,10 +52,14 @@ class Coverage:
         return self.inside / self.scored
 
     @property
+    def is_wrong(self) -> bool:
+        """By far, and not just somewhat too small."""
+        is_few = self.share < _WRONG and self._chance(self.trials) < _CHANCE
+        return is_few or 2 * self.far > self.scored
+
+    @property
     def holds(self) -> bool:
-        if 2 * self.far > self.scored:
-            return False
-        if self.share < _WRONG and self._chance(self.places) < _CHANCE:
+        if self.is_wrong:
             return False
         return self.share >= HOLDING or self._chance(self.independent) >= _CHANCE
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from vlp_assets.evaluation.checks.catalogue import CHECKS, Check
@@ -23,6 +23,14 @@ class Verdict:
     def said(self) -> str:
         """The message, for a place that names the recording already."""
         return self.message.removeprefix(f"{self.recording}: ")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a look at the data found. Its warnings overrule its verdicts."""
+
+    verdicts: list[Verdict] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
 
 def passed(check: Check, recording: str | None = None, message: str | None = None) -> Verdict:

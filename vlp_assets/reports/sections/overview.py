@@ -7,6 +7,7 @@ import numpy as np
 
 from vlp_assets.evaluation.checks.catalogue import CHECKS, ERROR_BARS, TRUTH
 from vlp_assets.evaluation.checks.error_bars import HOLDING
+from vlp_assets.evaluation.error_budget import expected_error_m
 from vlp_assets.evaluation.metrics import Score
 from vlp_assets.findings import Finding
 from vlp_assets.reports.page import Card, Cell, Tone
@@ -42,20 +43,8 @@ def cards(results: CampaignTables) -> list[Card]:
 
 def _accuracy(results: CampaignTables, score: Score | None) -> Card:
     question = "How accurate was it?"
-    if not results.tracks:
-        why = (
-            "No method applies to these recordings. The reasons are below."
-            if {"track", "points"} & set(results.roles.values())
-            else "Add a recording with the role `track` or `points` to get positions."
-        )
-        return Card(question, "Nothing was located", [why])
     if score is None:
-        lines = ["No position has truth to be scored against."]
-        radius_m = np.concatenate([load_walk(results, name).radius_m for name in results.located])
-        if np.isfinite(radius_m).any():
-            reach = length(float(np.nanmedian(radius_m)))
-            lines.append(f"By its own 95% ellipse, `{results.method}` is usually within {reach}.")
-        return Card(question, "Not measured", lines)
+        return _expected(results, question)
     recordings = len(results.filled("errors"))
     pooled = f" of {recordings:,} recordings" if recordings > 1 else ""
     lines = [
@@ -69,6 +58,45 @@ def _accuracy(results: CampaignTables, score: Score | None) -> Card:
     if rivals:
         lines.append(f"The best other method, `{rivals[0][0]}`, has {length(rivals[0][1].mean_m)}.")
     return Card(question, f"{length(score.mean_m)} mean error", lines)
+
+
+def _expected(results: CampaignTables, question: str) -> Card:
+    """Without truth: what the error bars say, and what the survey says of itself."""
+    surveyed = [each for each in results.findings if each.kind == "survey_accuracy"]
+    lines = [each.message for each in surveyed]
+    answer = f"Expect about {length(surveyed[0].value)}" if surveyed else None
+    if not results.tracks:
+        why = (
+            "No method could locate these recordings. The reasons are below."
+            if {"track", "points"} & set(results.roles.values())
+            else "Add a recording with the role `track` or `points` to get positions."
+        )
+        if answer and not results.failed_checks:
+            return Card(question, answer, [*lines, f"Nothing was located. {why}"])
+        return Card(question, "Nothing was located", [why])
+    walks = [load_walk(results, name) for name in results.located]
+    error_m = np.concatenate([expected_error_m(walk.covariance_m2) for walk in walks])
+    if results.failed_checks:
+        answer, lines = None, ["A check failed, so the error bars may not hold.", *lines]
+    elif np.isfinite(error_m).any():
+        answer = f"Expect about {length(float(np.nanmean(error_m)))}"
+        reach = length(float(np.nanmedian(np.concatenate([walk.radius_m for walk in walks]))))
+        said = f"That is the mean error by the error bars of `{results.method}`."
+        lines.insert(0, f"{said} Their 95% ellipse usually reaches {reach}.")
+        if not (results.method or "").startswith("default"):
+            answer = f"{answer} at best"
+            lines.insert(1, "Run `default`, whose error bars allow for more than noise.")
+    lines.append("Not measured: no position has truth to be scored against.")
+    return Card(question, answer or "Not known", [*lines, *_best_step(results)])
+
+
+def _best_step(results: CampaignTables) -> list[str]:
+    """For the recording with the largest error that has one."""
+    steps = [each for each in results.findings if each.kind == "expected_error" and each.mend]
+    if not steps or results.failed_checks:
+        return []
+    step = max(steps, key=lambda finding: finding.value or 0.0)
+    return [f"To lower the error most, for {shortened(step.recording or '', 24)}: {step.mend}"]
 
 
 def _trust(results: CampaignTables, score: Score | None) -> Card:
@@ -105,7 +133,7 @@ def _verdict(results: CampaignTables, score: Score | None) -> tuple[str, Tone]:
         return "Error bars are too small", "warning"
     if failed:
         return "Treat it with care", "warning"
-    if not results.tracks:
+    if not results.tracks and all(each.kind != "survey_accuracy" for each in results.findings):
         return "Nothing to check", "plain"
     if score is None:
         return ("Not fully checked" if _missed(results) else "No check failed"), "plain"
@@ -139,6 +167,7 @@ def _faults(results: CampaignTables) -> Card:
     unchecked = [f"{count(len(missed), 'check')} did not run: {some_of(missed, 3)}."] * bool(missed)
     if not faults:
         lines = [f"To do better: {advice}" for advice in _advice(results)[:2]]
+        lines += _best_step(results) if results.scores else []
         if missed:
             link = Cell("See why", href="#checks")
             return Card(question, "Not fully checked", [*unchecked, link, *lines])
@@ -162,9 +191,11 @@ def _failures(results: CampaignTables) -> Iterator[tuple[str, str | None]]:
 
 def _other_warnings(results: CampaignTables) -> Iterator[tuple[str, str | None]]:
     """The same for each kind of warning that fails no check."""
-    failing = {kind for check in CHECKS for kind in check.kinds}
-    for kind in dict.fromkeys(each.kind for each in results.warnings if each.kind not in failing):
-        alike = [finding for finding in results.warnings if finding.kind == kind]
+    kinds = {check.name: check.kinds for check in CHECKS}
+    told = {(kind, each.recording) for each in results.failed_checks for kind in kinds[each.check]}
+    others = [each for each in results.warnings if (each.kind, each.recording) not in told]
+    for kind in dict.fromkeys(each.kind for each in others):
+        alike = [finding for finding in others if finding.kind == kind]
         first = max(alike, key=_light_lost) if kind == "blockage" else alike[0]
         yield _line(first.recording, first.message, len(alike)), first.mend
 
@@ -180,7 +211,7 @@ def _advice(results: CampaignTables) -> list[str]:
     """The mends of notes, each with the recordings that it is for."""
     by_mend: dict[str, list[str]] = defaultdict(list)
     for finding in results.findings:
-        if finding.mend:
+        if finding.mend and finding.kind != "expected_error":
             by_mend[finding.mend] += [shortened(finding.recording, 24)] if finding.recording else []
     return [
         f"{some_of(list(dict.fromkeys(names)), 2)}: " * bool(names) + shortened(mend, 160)

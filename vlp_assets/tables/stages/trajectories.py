@@ -1,9 +1,7 @@
 """The `trajectories` table: one file for each located recording and method."""
 
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,43 +13,21 @@ from vlp_assets.estimation.readings import Readings
 from vlp_assets.evaluation.dop import recording_dop
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.manifest.checks import ANGLE_KEYS
-from vlp_assets.inputs.manifest.models import RoomSpec
 from vlp_assets.methods.layouts import layouts_of
 from vlp_assets.methods.own import OWN_METHODS
 from vlp_assets.methods.registry import METHODS, find_method
 from vlp_assets.methods.site import Site
-from vlp_assets.optics.manifest import room_of
-from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
-from vlp_assets.tables.models.noise import NoiseProfiles
-from vlp_assets.tables.models.priors import ErrorPriorTable
 from vlp_assets.tables.models.results import Trajectories
-from vlp_assets.tables.models.survey import SurveyPoints
 from vlp_assets.tables.plan import Plan
-from vlp_assets.tables.stages.mapping import load_calibration, load_map
-from vlp_assets.tables.stages.noise import load_sigma
-from vlp_assets.tables.stages.priors import load_priors
 from vlp_assets.tables.stages.readings import (
     READINGS_TABLES,
     ReadingsInput,
     located_recordings,
     readings_input,
 )
-from vlp_assets.tables.stages.survey import SurveyInput, survey_input
+from vlp_assets.tables.stages.site import SITE_TABLES, SiteInput, site_input
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
-
-_SITE_TABLES = [NoiseProfiles, Calibrations, FingerprintMaps, ErrorPriorTable]
-_loading = threading.Lock()
-
-
-@dataclass(frozen=True)
-class _SiteInput:
-    room: RoomSpec
-    survey: SurveyInput
-    noise: Stored
-    calibration: Stored
-    fingerprint_map: Stored
-    error_priors: Stored
 
 
 @dataclass(frozen=True)
@@ -61,11 +37,11 @@ class _MethodInput:
     estimate: Callable[[Readings, Site], Estimate] = field(compare=False)
 
 
-@stage(Trajectories, deps=[*READINGS_TABLES, SurveyPoints, *_SITE_TABLES], code_version="2")
+@stage(Trajectories, deps=[*READINGS_TABLES, *SITE_TABLES], code_version="3")
 def trajectories(plan: Plan) -> Iterator[Task]:
     known = METHODS | OWN_METHODS
     methods = [find_method(name, known) for name in dict.fromkeys(plan.campaign.methods or known)]
-    site = _SiteInput(plan.campaign.room, survey_input(plan), *map(plan.stored, _SITE_TABLES))
+    site = site_input(plan)
     for recording in located_recordings(plan.campaign):
         readings = readings_input(plan, recording)
         for method in methods:
@@ -74,25 +50,16 @@ def trajectories(plan: Plan) -> Iterator[Task]:
             yield Task(_locate, arguments, recording.id, method.name)
 
 
-@lru_cache(maxsize=1)
-def _load_site(given: _SiteInput) -> Site:
-    """Once for all recordings and methods; `given` holds the keys, so it is never stale."""
-    calibration = load_calibration(given.calibration)
-    return Site(
-        room=room_of(given.room),
-        calibration=calibration,
-        measured_sigma=load_sigma(given.noise),
-        fingerprint_map=load_map(given.fingerprint_map, calibration),
-        error_priors=load_priors(given.error_priors),
-        survey=given.survey.load(),
-    )
+def default_track(plan: Plan, recording: str) -> Stored | None:
+    tracks = plan.all_stored(Trajectories, recording)
+    return next((track for track in tracks if track.variant == "default"), None)
 
 
-def _locate(method: _MethodInput, readings: ReadingsInput, site: _SiteInput) -> Output:
-    with _loading:
-        known = _load_site(site)
-    epochs = readings.load()
+def _locate(method: _MethodInput, readings: ReadingsInput, site: SiteInput) -> Output:
+    known, epochs = site.load(), readings.load()
     try:
+        if site.no_light(epochs):
+            raise NotApplicable("no light reaches the receiver, so there is no position to give.")
         estimate = method.estimate(epochs, known)
     except NotApplicable as reason:
         message = f"{method.name} was left out: {reason}"
