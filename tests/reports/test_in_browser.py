@@ -84,4 +84,4 @@ def test_the_previews_are_small_images_that_a_browser_draws(tab, store):
         draw = (
             "async src => { const i = new Image(); i.src = src; await i.decode(); return i.width }"
         )
-        assert tab.page.evaluate(draw, markdown[markdown.index("(") + 1 : -1]) == 480
+        assert tab.page.evaluate(draw, markdown.split("(")[1].split(")")[0]) == 480

@@ -18,6 +18,7 @@ from vlp_assets.simulation.scenario import Scenario, ScenarioRecording
 from vlp_assets.simulation.scene import Scene
 
 Progress = Callable[[tuple[ScenarioRecording, ...]], Iterable[ScenarioRecording]]
+_LATER_FAULT_KEYS = {"leds", "end_s", "ramp_s", "added", "factor", "sd_m"}
 
 
 def write_campaign(scenario: Scenario, out: Path, progress: Progress = iter) -> Path:
@@ -70,6 +71,9 @@ def _header(scenario: Scenario) -> str:
         unused["room"] = {"left_handed"}
     if scenario.receiver.direction == (0, 0, 1):
         unused["receiver"] = {"direction"}
+    for key, later in (("lamps", {"beam"}), ("faults", _LATER_FAULT_KEYS)):
+        entries = enumerate(getattr(scenario, key))
+        unused[key] = {index: later - entry.model_fields_set for index, entry in entries}
     digest = hashlib.sha256(scenario.model_dump_json(exclude=unused).encode()).hexdigest()[:16]
     return f"# Simulated by vlp-assets: scenario {digest}, seed {scenario.seed}.\n"
 
