@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats, Ints
+from vlp_assets.estimation.factors.stepping import STEADY, evened
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.estimation.rotations import shortest_turn
 
@@ -23,6 +24,8 @@ class Epochs(NamedTuple):
     rotation: Floats  # (N, 3, 3) measured, else as usual
     measured: Bools  # (N,)
     direction: Floats  # (3,) of the photodiode on the receiver
+    segment: Ints  # (N,) between steps of the light; -1 where it is as calibrated
+    level: Floats  # (N, 2) there, a reading is gain * light + added
 
     @classmethod
     def of(cls, readings: Readings, usable: tuple[bool, ...] | None = None) -> "Epochs":
@@ -43,16 +46,23 @@ class Epochs(NamedTuple):
             rotation,
             measured,
             direction,
+            np.full(len(readings), -1),
+            np.tile(STEADY, (len(readings), 1)),
         )
 
     def over(self, gain: Floats) -> "Epochs":
         """As if each LED were dimmer by this factor. A reading at a limit stays there."""
-        scaled = np.clip(self.rss / gain, self.floor, self.ceiling)
+        added = self.level[:, 1:]
+        scaled = np.clip((self.rss - added) / gain + added, self.floor, self.ceiling)
         within = (self.rss > self.floor) & (self.rss < self.ceiling)
         return self._replace(rss=np.where(within, scaled, self.rss))
 
+    def evened(self) -> "Epochs":
+        """With the steps of the light undone, for a search, which knows of none."""
+        return self._replace(rss=evened(self.rss, self.level, self.floor, self.ceiling))
+
     def take(self, rows: Ints | slice) -> "Epochs":
-        names = "time_s", "rss", "normal", "rotation", "measured"
+        names = "time_s", "rss", "normal", "rotation", "measured", "segment", "level"
         return self._replace(**{name: getattr(self, name)[rows] for name in names})
 
 

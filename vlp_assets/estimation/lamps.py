@@ -7,13 +7,18 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.estimation.rotations import tangents
+from vlp_assets.optics.beam import KNOTS
 from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.wall_light import WallLight
 
 # The columns of the block `leds`. The gain and 1 + order are fitted by their logarithms, the axis
 # along its tangents, and the ambient level and the noise floor as shares of `Lamps.peak`.
 GAIN, ORDER, AMBIENT, NOISE_FLOOR = 0, 1, 4, 8
 TILT, SHIFT = slice(2, 4), slice(5, 8)
-COLUMNS = 9
+OWN_COLUMNS = 9  # LEDs share the rest: the walls' reflectance, and the beam's shape
+REFLECTANCE = slice(9, 11)  # the factors on the two parts of `WallLight`
+BEAM = slice(11, 11 + KNOTS)
+COLUMNS = BEAM.stop
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Lamps:
     start: Channel
     peak: float  # a typical strong reading
     values: Floats  # (L, COLUMNS)
+    walls: WallLight | None = None  # as the LEDs were when `relit`
 
     @classmethod
     def of(
@@ -36,6 +42,10 @@ class Lamps:
 
     def at(self, values: Floats) -> "Lamps":
         return self if values is self.values else replace(self, values=values)
+
+    def relit(self) -> "Lamps":
+        """With the light on the walls following the beams as they are now."""
+        return self if self.walls is None else replace(self, walls=self.walls.under(self.channel))
 
     @cached_property
     def _axis(self) -> tuple[Floats, Floats]:
@@ -54,8 +64,12 @@ class Lamps:
         """A value from which nothing departs stays the same to the last bit."""
         start, values = self.start, self.values
         position_m = start.leds.position_m + values[:, SHIFT]
+        beam = start.beam
+        if values[:, BEAM].any():
+            beam = values[:, BEAM] + (0.0 if beam is None else beam)
         return replace(
             start,
+            beam=beam,
             leds=replace(start.leds, direction=self._axis[0], position_m=position_m),
             gain=start.gain * np.exp(values[:, GAIN]),
             order=np.maximum(start.order + (1 + start.order) * np.expm1(values[:, ORDER]), 0.0),
@@ -69,8 +83,16 @@ class Lamps:
     def noise_floor(self) -> Floats:
         return self.peak * np.abs(self.values[:, NOISE_FLOOR])
 
+    def reflected(self, position_m: Floats) -> Floats | float:
+        """(N, L) the light off the walls."""
+        if self.walls is None:
+            return 0.0
+        parts = self.walls.at(position_m) * self.values[:, REFLECTANCE]
+        return parts.sum(axis=2) * self.channel.gain
+
     def rss(self, position_m: Floats, normal: Floats | None = None) -> Floats:
-        return over_floor(self.channel.rss(position_m, normal) + self.ambient, self.noise_floor)
+        light = self.channel.rss(position_m, normal) + self.reflected(position_m)
+        return over_floor(light + self.ambient, self.noise_floor)
 
 
 def over_floor(light: Floats, noise_floor: Floats | float) -> Floats:

@@ -78,9 +78,15 @@ class Levels:
         """Of an LED's own error, beyond what the calibration declares."""
         return self.own * rss * rss + self.stray * room.typical_rss**2
 
-    def spread(self, room: LitRoom, rss: Floats, least: float = 1e-3) -> Spread:
-        """All errors of (N, L) readings wherever they were taken, for single-epoch fixes."""
-        absolute = self.noise + room.stray_variance + self.extra_variance(room, np.zeros(1))
+    def spread(
+        self, room: LitRoom, rss: Floats, least: float = 1e-3, dimmed: Floats | float = 1.0
+    ) -> Spread:
+        """All errors of (N, L) readings wherever they were taken, for single-epoch fixes.
+
+        They have been divided by `dimmed`, and their noise with them.
+        """
+        noise = self.noise / dimmed**2
+        absolute = noise + room.stray_variance + self.extra_variance(room, np.zeros(1))
         level, usual = np.fmax(rss, 0.0), float(np.median(self.own))
         absolute = (
             absolute + level * room.calibration.shot + np.fmax(self.own - usual, 0) * level**2

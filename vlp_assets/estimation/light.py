@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vlp_assets.arrays import Floats, kernel
-from vlp_assets.estimation.lamps import NOISE_FLOOR, Lamps
+from vlp_assets.estimation.lamps import NOISE_FLOOR, REFLECTANCE, Lamps
 from vlp_assets.optics.channel import led_rss
 from vlp_assets.optics.geometry import Room, main_axis
 from vlp_assets.optics.grid import interpolate
@@ -15,18 +15,23 @@ from vlp_assets.optics.grid import interpolate
 # Within this of the field of view's cosine, the reading decides whether the LED is in view.
 EDGE = 0.08
 _NO_GRID, _NO_CORRECTION = np.ones(6), np.zeros((0, 1, 1, 1))
+# The last columns of `Optics.leds`.
+RETURNED, LEVEL, FLOOR = -4, -2, -1
+LIGHT_COLUMNS = 11  # that `light_at` fills
 
 
 class Optics(NamedTuple):
     """What light reaches where."""
 
-    leds: Floats  # (L, 12) `Channel.packed`, then the ambient level and the noise floor
+    leds: Floats  # `Channel.packed`, the walls' two factors, the ambient level, the noise floor
     edge: float  # the cosine of the field of view, which `leds` has wider by EDGE; 0 without one
     grid: Floats  # (6,) `Grid.packed`
     correction: Floats  # (nx, ny, nz, L) what a survey showed beyond that; may be empty
     low_m: Floats  # (3,) the box that holds the receiver; flat where the height is known
     high_m: Floats
     depth: int  # the room's axis along which the receiver mostly looks
+    wall_grid: Floats = _NO_GRID
+    walls: Floats = _NO_CORRECTION  # `WallLight.table`; may be empty
 
     @classmethod
     def of(
@@ -43,28 +48,27 @@ class Optics(NamedTuple):
     def under(self, lamps: Lamps) -> "Optics":
         wider = replace(lamps.channel, fov_deg=math.degrees(math.acos(max(self.edge - EDGE, 0.0))))
         floor = lamps.peak * lamps.values[:, NOISE_FLOOR]
-        return self._replace(leds=np.column_stack([wider.packed, lamps.ambient, floor]))
+        leds = np.column_stack([wider.packed, lamps.values[:, REFLECTANCE], lamps.ambient, floor])
+        if lamps.walls is None:
+            return self._replace(leds=leds, walls=_NO_CORRECTION)
+        return self._replace(leds=leds, wall_grid=lamps.walls.grid.packed, walls=lamps.walls.table)
 
 
 @kernel(inline="always")
-def received(
-    leds: Floats, edge: float, led: int, at: Floats, normal: Floats, reading: float, floor: float
-) -> tuple[float, float, float, float, float, float]:
-    """One LED's RSS, its change with the direct light, that light, and its gradient in x, y, z."""
-    row, x, y, z = leds[led], at[0], at[1], at[2]
+def _direct(
+    row: Floats, edge: float, at: Floats, normal: Floats, reading: float, floor: float, rest: float
+) -> tuple[float, float, float, float]:
+    """One LED's direct light and its gradient in x, y, z. The `rest` is read without it."""
+    x, y, z = at[0], at[1], at[2]
     direct, dx, dy, dz = led_rss(row, x, y, z, normal[0], normal[1], normal[2])
     if edge > 0.0 and direct > 0.0:
         ux, uy, uz = row[0] - x, row[1] - y, row[2] - z
         facing = ux * normal[0] + uy * normal[1] + uz * normal[2]
         inside = facing / math.sqrt(ux * ux + uy * uy + uz * uz) - edge
-        dark = reading <= max(0.5 * direct + row[10] + abs(row[11]), floor)
+        dark = reading <= max(0.5 * direct + rest + abs(row[FLOOR]), floor)
         if inside < EDGE and (inside < 0.0 if math.isnan(reading) else dark):
             direct = dx = dy = dz = 0.0
-    light = direct + row[10]
-    if row[11] == 0.0:
-        return light, 1.0, direct, dx, dy, dz
-    rss = math.sqrt(light * light + row[11] * row[11])
-    return rss, light / rss, direct, dx, dy, dz
+    return direct, dx, dy, dz
 
 
 @kernel
@@ -79,15 +83,30 @@ def light_at(
 ) -> None:
     """For each LED `seen`: its RSS, and the change of that with the position and the normal.
 
-    The last two of the nine columns are the change with the direct light, and that light.
+    The last four columns are its change with the light, the direct light, and the two parts of
+    `WallLight`.
     """
     leds, grid, correction = optics.leds, optics.grid, optics.correction
+    wall_grid, walls = optics.wall_grid, optics.walls
     for i in range(len(seen)):
         led = seen[i]
-        rss, through, direct, dx, dy, dz = received(
-            leds, optics.edge, led, at, normal, readings[i], floor
-        )
-        dx, dy, dz = through * dx, through * dy, through * dz
+        rest, noise, wx, wy, wz = leds[led, LEVEL], leds[led, FLOOR], 0.0, 0.0, 0.0
+        out[i, 9] = out[i, 10] = 0.0
+        for part in range(2 if walls.size else 0):
+            wall, ex, ey, ez = interpolate(wall_grid, walls, 2 * led + part, at[0], at[1], at[2])
+            out[i, 9 + part], share = leds[led, 6] * wall, leds[led, 6] * leds[led, RETURNED + part]
+            rest, wx, wy, wz = (
+                rest + share * wall,
+                wx + share * ex,
+                wy + share * ey,
+                wz + share * ez,
+            )
+        direct, dx, dy, dz = _direct(leds[led], optics.edge, at, normal, readings[i], floor, rest)
+        rss, through = direct + rest, 1.0
+        if noise != 0.0:
+            rss = math.sqrt(rss * rss + noise * noise)
+            through = (direct + rest) / rss
+        dx, dy, dz = through * (dx + wx), through * (dy + wy), through * (dz + wz)
         if correction.size:
             extra, ex, ey, ez = interpolate(grid, correction, led, at[0], at[1], at[2])
             rss, dx, dy, dz = rss + extra, dx + ex, dy + ey, dz + ez

@@ -55,7 +55,7 @@ class LitRoom:
         if height_m is not None:
             box.min_m[2] = box.max_m[2] = height_m
         channel = (power_map or calibration).channel
-        lamps = Lamps.of(channel, 1.0, calibration.ambient, calibration.noise_floor)
+        lamps = replace(calibration, channel=channel).lamps(np.array([box.min_m[2], box.max_m[2]]))
         optics = Optics.of(lamps, box)
         own_variance: Callable[[Floats], Floats] = calibration.model_variance
         if power_map is not None:

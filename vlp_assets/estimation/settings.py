@@ -75,6 +75,30 @@ class Settings:
     gain_errors: tuple[float, ...] = (1e-5, 0.003, 0.01, 0.03, 0.1, 0.3)
     gain_error_costs: tuple[float, ...] = (0.0, 6.0, 6.0, 6.0, 7.0, 10.0)
 
+    # What a calibration may find in a room beyond Lambertian LEDs at their stated places. Each term
+    # is left out unless its log evidence exceeds its cost, the log odds against it. Most walls do
+    # return light, while a shape or a shift can mimic the blotches that every real beam has.
+    term_costs: tuple[float, float, float] = (20.0, 2.0, 12.0)  # beam, walls, places
+    move_cost: float = 6.0  # of one LED that is plainly elsewhere
+    # Readings that still stray by more than this share have a fault that no term describes, and the
+    # terms would only bend to it.
+    most_left_by_terms: float = 0.08
+    beam_sd: float = 0.3  # of the log intensity about a cosine power, before learning; 0: no shape
+    beam_length_rad: float = 0.5  # over which it changes: lobes and cut-offs are some 30 deg wide
+    reflectance_sd: float = 0.4  # about 0: paint returns up to 0.8, glass or no wall at all nothing
+    place_sd_m: float = 0.05  # of LEDs measured with a tape, before learning; 0: all are as stated
+    moved_sd_m: float = 1.0  # of one LED that is plainly elsewhere
+
+    # Steps in the light of all LEDs. A smaller one, as a share of the strongest reading, moves a
+    # position by about a centimetre and is left to the errors that wander; inf looks for none.
+    least_step: float = 0.02
+    step_spacing_s: float = 0.09  # between the epochs that are compared, so a fade may take 1 s
+    least_dimmed: float = 0.05  # of their light; lamps that give less are off
+    longest_shadow_s: float = 5.0  # a shorter dip of all LEDs is someone beside the receiver
+    # The sd of a segment's log gain and of its ambient level, as a share of a strong reading, about
+    # the jumps' values. A search cannot tell which segment is as calibrated within these.
+    step_sd: tuple[float, float] = (0.1, 0.05)
+
     # Rounds of solving and learning after each search: for a first stretch, and for later ones.
     first_rounds: tuple[int, ...] = (5, 11)
     lesson_rounds: tuple[int, ...] = (5, 6)  # the causal form's, which learns again and again

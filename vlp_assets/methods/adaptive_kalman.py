@@ -156,5 +156,6 @@ def _crowded(calibration: Calibration, points: AccessPoints) -> Calibration:
     leds = Leds(
         tuple(map(str, range(len(group)))), points.position_m[group], np.vstack(axes), names
     )
-    crowded = replace(channel, leds=leds, gain=mean @ channel.gain, order=mean @ channel.order)
+    gain, order = mean @ channel.gain, mean @ channel.order
+    crowded = replace(channel, leds=leds, gain=gain, order=order, beam=None)
     return Calibration(crowded, mean @ calibration.sigma)

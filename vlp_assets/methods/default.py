@@ -11,6 +11,8 @@ from vlp_assets.estimation.estimate import Estimate
 from vlp_assets.estimation.lit_room import LitRoom
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.estimation.settings import DEFAULTS, Settings
+from vlp_assets.estimation.steps.findings import of_segments
+from vlp_assets.estimation.steps.levelled import levelled, levelled_live
 from vlp_assets.estimation.tracking import faults
 from vlp_assets.estimation.tracking.causal import filter_track
 from vlp_assets.estimation.tracking.points import locate_points
@@ -39,19 +41,25 @@ def _estimate(readings: Readings, site: Site, settings: Settings, causal: bool) 
         return Estimate(np.empty((0, 3)), np.empty((0, 3, 3)))
     room = replace(lit_room(site, readings.height_m), settings=settings)
     epochs, leds = Epochs.of(readings, site.calibration.usable), site.calibration.channel.leds
-    level = 1.0 if causal else level_of(epochs.rss, room.cells.rss.T, epochs.floor, epochs.ceiling)
+    level, findings = 1.0, []
+    if causal:
+        epochs = levelled_live(room, epochs, readings)
+    else:
+        epochs, segments = levelled(room, epochs, readings)
+        level = level_of(epochs.evened().rss, room.cells.rss.T, epochs.floor, epochs.ceiling)
+        findings = of_segments(segments, epochs.time_s, level * room.typical_rss)
     if level != 1.0:
         room, epochs = _rescaled(room, epochs, level)
     if readings.is_track:
         locate = filter_track if causal else smooth_track
         located = without_overlap(locate, room, epochs, readings, causal)
         lit = ~np.isnan(located.brightness)
-        findings = faults.shadows_in_track(epochs.time_s, located.lost, lit, leds)
+        findings += faults.shadows_in_track(epochs.time_s, located.lost, lit, leds)
         findings += faults.drifts(epochs.time_s, located.brightness, leds)
         findings += faults.set_aside(located.refused)
     else:
         located = locate_points(room, epochs, causal)
-        findings = faults.shadows_in_points(located.lost, leds)
+        findings += faults.shadows_in_points(located.lost, leds)
     findings += faults.other_scale(level)
     findings += faults.ambiguities(located.ambiguous, solves_height=readings.height_m is None)
     return Estimate(
@@ -70,7 +78,7 @@ def _rescaled(room: LitRoom, epochs: Epochs, level: float) -> tuple[LitRoom, Epo
     calibration = replace(room.calibration, sigma=room.calibration.sigma / max(level, 1.0))
     rss, floor, ceiling = epochs.rss / level, epochs.floor / level, epochs.ceiling / level
     return replace(room, calibration=calibration), epochs._replace(
-        rss=rss, floor=floor, ceiling=ceiling
+        rss=rss, floor=floor, ceiling=ceiling, level=epochs.level / np.array([1.0, level])
     )
 
 

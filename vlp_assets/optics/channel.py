@@ -1,6 +1,7 @@
 """The line-of-sight channel: rss = gain * cos(phi)^order * cos(psi)^M / d^2.
 
-phi is the angle off the LED's axis, psi the angle off the receiver's normal, d the distance.
+phi is the angle off the LED's axis, psi the angle off the receiver's normal, d the distance. A
+beam's shape multiplies that by exp(shape(phi)).
 """
 
 import math
@@ -11,7 +12,10 @@ from typing import Protocol
 import numpy as np
 
 from vlp_assets.arrays import Floats, kernel
+from vlp_assets.optics.beam import KNOTS, shape_at
 from vlp_assets.optics.geometry import UP, Leds
+
+_PLAIN = 10  # the columns of a packed LED before those of its beam's shape
 
 
 class RssModel(Protocol):
@@ -26,7 +30,7 @@ class RssModel(Protocol):
 
 @dataclass(frozen=True)
 class Channel:
-    """Lambertian LEDs seen by one photodiode."""
+    """LEDs seen by one photodiode. They are Lambertian unless they have a `beam`."""
 
     leds: Leds
     gain: Floats  # (L,) RSS at one metre on the axis
@@ -34,13 +38,18 @@ class Channel:
     fov_deg: float = 90.0
     receiver_order: float = 1.0  # M: 1 for a bare photodiode
     facing: Floats = field(default_factory=UP.copy)  # the receiver's normal, unless one is given
+    beam: Floats | None = None  # (L, KNOTS) the values of each one's shape
 
     @cached_property
     def packed(self) -> Floats:
-        """(L, 10) rows for `led_rss`: position, direction, gain, order, cos(fov), M."""
+        """Rows for `led_rss`: position, direction, gain, order, cos(fov), M, and any shape.
+
+        A caller may append fewer than KNOTS columns of its own.
+        """
         receiver = [max(math.cos(math.radians(self.fov_deg)), 0.0), self.receiver_order]
         columns = [self.leds.position_m, self.leds.direction, self.gain, self.order]
-        rows = np.column_stack([*columns, np.tile(receiver, (len(self.leds), 1))])
+        shape = [] if self.beam is None else [self.beam]
+        rows = np.column_stack([*columns, np.tile(receiver, (len(self.leds), 1)), *shape])
         return np.ascontiguousarray(rows, dtype=np.float64)
 
     def rss(self, position_m: Floats, normal: Floats | None = None) -> Floats:
@@ -48,6 +57,14 @@ class Channel:
 
     def jacobian(self, position_m: Floats, normal: Floats | None = None) -> Floats:
         return self._evaluate(position_m, normal, 4)[:, :, 1:]
+
+    def order_at(self, cos_phi: Floats) -> Floats:
+        """At (N, L) angles, the order of a Lambertian beam that falls off as steeply."""
+        if self.beam is None:
+            return self.order
+        order = np.array(cos_phi, dtype=np.float64, order="C")
+        _to_orders(self.packed, order)
+        return order
 
     def _evaluate(self, position_m: Floats, normal: Floats | None, terms: int) -> Floats:
         positions = np.array(position_m, dtype=np.float64, ndmin=2, order="C")
@@ -74,6 +91,15 @@ def _power(base: float, exponent: float) -> float:
 
 
 @kernel(forceinline=True)
+def shaped(led: Floats, cos_phi: float) -> tuple[float, float]:
+    """A packed LED's factor on its Lambertian intensity, and the order that has its slope there."""
+    if len(led) < _PLAIN + KNOTS:
+        return 1.0, led[7]
+    shape, steeper = shape_at(led, _PLAIN, cos_phi)
+    return math.exp(shape), led[7] + steeper
+
+
+@kernel(forceinline=True)
 def led_rss(
     led: Floats, x: float, y: float, z: float, nx: float, ny: float, nz: float
 ) -> tuple[float, float, float, float]:
@@ -89,8 +115,8 @@ def led_rss(
     cos_phi, cos_psi = along * per_distance, facing * per_distance
     if cos_psi <= led[8]:
         return 0.0, 0.0, 0.0, 0.0
-    order, receiver_order = led[7], led[9]
-    rss = led[6] * _power(cos_phi, order) * _power(cos_psi, receiver_order) * per_squared
+    (factor, order), receiver_order = shaped(led, cos_phi), led[9]
+    rss = factor * led[6] * _power(cos_phi, led[7]) * _power(cos_psi, receiver_order) * per_squared
     a, b = rss * (order / along), rss * (receiver_order / facing)
     c = rss * (order + receiver_order + 2.0) * per_squared
     return (
@@ -109,6 +135,13 @@ def _fill(leds: Floats, positions: Floats, normals: Floats, result: Floats) -> N
             values = led_rss(leds[j], p[0], p[1], p[2], n[0], n[1], n[2])
             for k in range(result.shape[2]):
                 result[i, j, k] = values[k]
+
+
+@kernel
+def _to_orders(leds: Floats, cosines: Floats) -> None:
+    for i in range(len(cosines)):
+        for j in range(len(leds)):
+            cosines[i, j] = shaped(leds[j], cosines[i, j])[1]
 
 
 def lambertian_order(semi_angle_deg: float) -> float:

@@ -27,14 +27,15 @@ class Patches:
     area_m2: Floats  # (P,)
 
     @classmethod
-    def of(cls, room: Room) -> "Patches":
-        size = room.max_m - room.min_m
-        side_m = math.sqrt(2 * float(size @ np.roll(size, 1)) / PATCHES)
+    def of(cls, room: Room, count: int = PATCHES, open_axis: int | None = None) -> "Patches":
+        """About so many, and none on the two surfaces at the ends of the `open_axis`."""
+        size, axes = room.max_m - room.min_m, [k for k in range(3) if k != open_axis]
+        side_m = math.sqrt(2 * float((np.roll(size, 1) * np.roll(size, 2))[axes].sum()) / count)
         counts = np.clip(np.round(size / side_m), 1, 100).astype(int)
         steps = size / counts
         ticks = [room.min_m[k] + (np.arange(counts[k]) + 0.5) * steps[k] for k in range(3)]
         centres, normals, areas = [], [], []
-        for k in range(3):
+        for k in axes:
             for wall, inward in ((room.min_m[k], 1.0), (room.max_m[k], -1.0)):
                 grid = np.meshgrid(*ticks[:k], [wall], *ticks[k + 1 :])
                 centres.append(np.stack(grid, axis=-1).reshape(-1, 3))

@@ -11,18 +11,20 @@ from vlp_assets.estimation.factors.attitude import Attitude
 from vlp_assets.estimation.factors.delayed import Delayed
 from vlp_assets.estimation.factors.imu import Inertial, white_noise_errors
 from vlp_assets.estimation.factors.known_position import KnownPosition
-from vlp_assets.estimation.factors.like_leds import LikeLeds
+from vlp_assets.estimation.factors.like_leds import HeldPatterns, LikeLeds, SharedByLeds
 from vlp_assets.estimation.factors.motion import ConstantVelocity
 from vlp_assets.estimation.factors.odometry import Wheels
 from vlp_assets.estimation.factors.priors import GaussMarkov, Inside, Prior
 from vlp_assets.estimation.factors.rss import Mount, Rss, travel_axes
-from vlp_assets.estimation.lamps import AMBIENT, COLUMNS, NOISE_FLOOR, Lamps
+from vlp_assets.estimation.factors.stepping import Stepping
+from vlp_assets.estimation.lamps import AMBIENT, COLUMNS, NOISE_FLOOR, OWN_COLUMNS, Lamps
 from vlp_assets.estimation.light import Optics
 from vlp_assets.estimation.sensors.preintegration import preintegrate
 from vlp_assets.estimation.solver.problem import Values
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds, Room
 from vlp_assets.optics.grid import Grid
+from vlp_assets.optics.wall_light import WallLight
 
 N, L = 5, 4
 LATER = np.array([1, 2, 4])  # a sensor may miss an interval
@@ -89,6 +91,16 @@ def rss_with_a_dark_led(rng):
     return factor, values
 
 
+def rss_with_walls_and_steps(rng):
+    """The light on the walls stays as it is, so that every slope is exact."""
+    factor, values = rss(rng, **EVERYTHING)
+    room = Room(ROOM.min_m, np.array([1.0, 1.0, 4.0]))
+    walls = WallLight.of(room, factor.lamps.channel, np.array([-1.0, 1.0]))
+    stepping = Stepping.of(np.array([-1, 3, 3, 7, 7]), rng.uniform(0.3, 0.9, (N, 2)), 1.7)
+    factor = replace(factor, lamps=replace(factor.lamps, walls=walls), stepping=stepping)
+    return factor, values.but(light_step=0.1 * rng.normal(size=(2, 2)))
+
+
 def delayed(rng, **kind):
     inner, values = rss(rng, **kind)
     factor = Delayed(inner, rng.normal(size=(N, 3)), rng.normal(size=(N, 3)))
@@ -144,8 +156,16 @@ def known_position(rng, recording=None, lever=False):
 
 
 def like_leds(rng):
-    factor = LikeLeds(rng.normal(size=(L, COLUMNS)), np.ones(COLUMNS))
-    return factor, drawn(rng, leds=(L, COLUMNS), leds_common=COLUMNS)
+    factor = LikeLeds(rng.normal(size=(L, OWN_COLUMNS)), np.ones(OWN_COLUMNS))
+    return factor, drawn(rng, leds=(L, COLUMNS), leds_common=OWN_COLUMNS)
+
+
+def shared_by_leds(rng):
+    return SharedByLeds(2, OWN_COLUMNS, rng.normal(size=(3, 3))), drawn(rng, leds=(L, COLUMNS))
+
+
+def held_patterns(rng):
+    return HeldPatterns(rng.normal(size=(2, L, COLUMNS)), 1.0), drawn(rng, leds=(L, COLUMNS))
 
 
 def gauss_markov(rng, width):
@@ -173,6 +193,7 @@ EXAMPLES = {
     "rss, looking down": partial(rss, facing=(0, 0, -1), **EVERYTHING),
     "rss, looking along x": partial(rss, facing=(1, 0, 0), **EVERYTHING),
     "rss, looking against y": partial(rss, facing=(0, -1, 0), **EVERYTHING),
+    "rss, walls and steps": rss_with_walls_and_steps,
     "delayed": delayed,
     "delayed, everything": partial(delayed, **EVERYTHING),
     "constant velocity": constant_velocity,
@@ -184,6 +205,8 @@ EXAMPLES = {
     "known position, one lag": partial(known_position, recording=1),
     "known position, lags, lever": partial(known_position, recording=np.arange(N) % 2, lever=True),
     "like leds": like_leds,
+    "shared by leds": shared_by_leds,
+    "held patterns": held_patterns,
     "prior": lambda rng: (Prior("x", np.ones(3), rng.normal(size=3)), drawn(rng, x=(2, 3))),
     "prior about a block": lambda rng: (Prior("x", 2.0, "y"), drawn(rng, x=(2, 3), y=(2, 3))),
     "gauss-markov": partial(gauss_markov, width=6),

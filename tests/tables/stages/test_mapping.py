@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 from tests import campaigns
 from tests.campaigns import drop_last_rows, editing, files_of, rewritten, simulated
 from tests.estimation.calibrating.rooms import World
+from tests.estimation.real_rooms import FOUR, RealRoom
 from vlp_assets.errors import InputError
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
@@ -59,6 +60,30 @@ def test_a_calibration_comes_back_from_its_rows():
         np.testing.assert_allclose(
             getattr(loaded, name)(position_m), getattr(made, name)(position_m)
         )
+
+
+def test_a_rooms_terms_come_back_from_the_rows():
+    world = RealRoom.of(3, FOUR, off_m=0.1, beams=("batwing",), reflectance=0.7)
+    made = world.calibrate(world.survey(200)).calibration
+    output = calibration_output(made, world.stated, ["survey"] * 4, ["allan"] * 4)
+    assert output.frames["reflectance"].to_list() == pytest.approx([0.7] * 4, abs=0.1)
+    assert output.frames["position_sd_m"].is_between(1e-4, 0.1).all()
+    loaded, position_m = calibration_from(output.frames, output.facts), world.scatter(9)
+    rss = loaded.lamps(position_m[:, 2]).rss(position_m)
+    np.testing.assert_allclose(rss, made.lamps(position_m[:, 2]).rss(position_m))
+    np.testing.assert_allclose(rss, world.mean_rss(position_m), atol=0.01 * world.peak)
+    np.testing.assert_allclose(loaded.parameter_modes(position_m), made.parameter_modes(position_m))
+
+
+def test_the_manifest_says_how_well_a_place_is_known(tmp_path):
+    folder = simulate(tmp_path / "lab")
+    with editing(folder) as manifest:
+        manifest["leds"][0]["position_m"][0] += 0.15
+        manifest["leds"][0]["position_sd_m"] = 0.2
+    first, *others = table(build(folder, "calibrations"), "calibrations").iter_rows(named=True)
+    assert first["x_m"] == pytest.approx(manifest["leds"][0]["position_m"][0] - 0.15, abs=0.03)
+    assert 0 < first["position_sd_m"] < 0.1
+    assert all(row["position_sd_m"] is None for row in others)
 
 
 def test_a_large_survey_calibrates_alone_and_a_small_one_does_not(tmp_path):

@@ -4,7 +4,8 @@ A sample's unknowns are its position, the receiver's tilt and its gain. A survey
 but for the time by which its truth is off.
 """
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from vlp_assets.arrays import Floats, Ints
 from vlp_assets.estimation.calibrating.prior import LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, reachable
 from vlp_assets.estimation.factors.known_position import KnownPosition
+from vlp_assets.estimation.factors.like_leds import HeldPatterns
 from vlp_assets.estimation.factors.priors import GaussMarkov, Prior
 from vlp_assets.estimation.factors.rss import Mount, Rss, travel_axes
+from vlp_assets.estimation.factors.stepping import LIGHT_STEP, Stepping
+from vlp_assets.estimation.factors.wall_slopes import wall_slopes
 from vlp_assets.estimation.lamps import Lamps
 from vlp_assets.estimation.light import Optics
 from vlp_assets.estimation.rotations import shortest_turn, tangents
@@ -28,6 +32,7 @@ from vlp_assets.optics.geometry import UP, Room, main_axis
 _LEDS_IN_VIEW = 24
 _LEAST_TRAVEL = 0.2  # as a share of `reach_m`
 _EXACT_M = 1e-5
+FEW_POINTS, _FEW_SAMPLES = 8, 50  # a survey of fewer, or fewer samples, say little about a layout
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,12 @@ class Bundle:
         self.values = Values(
             truth_lag_s=np.zeros(recordings), travel_lean_rad=np.zeros((recordings, 2))
         )
+        # Recordings of unlabelled samples count down from -1.
+        segment = samples.segment - samples.recording * (samples.segment.max(initial=0) + 1)
+        segment[samples.segment < 0] = -1
+        self._stepping = Stepping.of(segment, samples.level, lamps.peak)
+        if self._stepping is not None:
+            self.values["light_step"] = self._stepping.start()
         self._sensed = np.abs(samples.altitude_m) < (room.max_m[2] - room.min_m[2]) / 2
         self._barometer = np.unique(samples.recording, return_inverse=True)[1]
         self.values["altitude_zero_m"] = np.zeros(self._barometer.max(initial=0) + 1)
@@ -101,6 +112,27 @@ class Bundle:
     @property
     def position_m(self) -> Floats:
         return self.values.position_m
+
+    @property
+    def has_survey(self) -> bool:
+        return bool(self.samples.surveyed.sum() >= FEW_POINTS)
+
+    def but(self, lamps: Lamps, prior: LedPrior | None = None) -> "Bundle":
+        """A copy with other LEDs, which goes its own way from here."""
+        other = copy(self)
+        other.lamps, other.prior = lamps, prior or self.prior
+        return other
+
+    def heights_m(self) -> Floats:
+        """The samples lie between the least and the greatest of these."""
+        free = np.isnan(self.samples.known_m[:, 2])
+        bounds_m = self._low_m[free, 2], self._high_m[free, 2]
+        return np.concatenate([self.samples.known_m[~free, 2], *bounds_m])
+
+    def covers_the_room(self) -> bool:
+        """A few readings, or readings along a line, fit too many layouts."""
+        enough = self.samples.surveyed.sum() >= FEW_POINTS or len(self.samples) >= _FEW_SAMPLES
+        return bool(enough) and self.directions_travelled() == 2
 
     def reach_m(self) -> float:
         """The usual distance from the receiver to the nearest LED: the scale of lengths."""
@@ -159,13 +191,15 @@ class Bundle:
                 known_m, whitener, upward, self._barometer, shift="altitude_zero_m"
             )
 
-    def part(self, free_leds: bool = True) -> Part:
+    def part(self, free_leds: bool = True, columns: int | None = None) -> Part:
+        """With slopes for so many `columns` of the LEDs, or for those that its prior frees."""
         moments = {
             "position_m": Unknown(0.3, True, self._low_m, self._high_m),
             "tilt_rad": Unknown(0.15),
             "log_gain": Unknown(0.2),
         }
-        factors, shared = {"rss": self._rss(free_leds), **self._priors}, {}
+        rss = replace(self._rss(free_leds), columns=columns or self.prior.columns)
+        factors, shared = {"rss": rss, **self._priors}, {}
         if free_leds and self.moving.any():
             shared = {"truth_lag_s": Unknown(0.3), "travel_lean_rad": Unknown(0.15)}
             factors["lag"] = Prior("truth_lag_s", DEFAULTS.clock_offset_s)
@@ -175,6 +209,8 @@ class Bundle:
             factors["zero"] = Prior(
                 "altitude_zero_m", (self.room.max_m[2] - self.room.min_m[2]) / 4
             )
+        if free_leds and self._stepping is not None:
+            shared["light_step"], factors["light step"] = LIGHT_STEP, self._stepping.prior(DEFAULTS)
         share = self.share + 1e-9 if free_leds else None
         return Part(self.values.but(leds=self.lamps.values), moments, shared, factors, share)
 
@@ -190,6 +226,8 @@ class Bundle:
             lamps=self.lamps if free_leds else None,
             censored=self.censored,
             trust=self.trust,
+            stepping=self._stepping,
+            by_walls=wall_slopes(self.lamps, self.position_m, self.led) if free_leds else None,
         )
 
     def expected(self) -> Floats:
@@ -201,7 +239,8 @@ class Bundle:
         (error, variance), weight = marginals.fitted("rss"), marginals.rows["rss"].weight
         slopes = {slope.name: np.asarray(slope.value) for slope in light.slopes}
         redundancy = np.maximum(1 - weight * variance, 1e-6)
-        return Remainder(slopes["log_gain"][:, :, 0], -error, weight, redundancy, slopes, marginals)
+        rss = slopes["log_gain"][:, :, 0] + self._rss(False).level(self.values)[1]
+        return Remainder(rss, -error, weight, redundancy, slopes, marginals)
 
     def locate(self, steps: int) -> Floats:
         """Improve each sample alone, and return its cost."""
@@ -210,12 +249,24 @@ class Bundle:
         return part.costs[:-1]
 
     def system(self, prior: LedPrior | None = None) -> System:
-        return System(Problem([self.part()], (prior or self.prior).site(self.lamps)))
+        prior = prior or self.prior
+        return System(Problem([self.part(columns=prior.columns)], self.site(prior)))
+
+    def site(self, prior: LedPrior | None = None) -> Part:
+        return (prior or self.prior).site(self.lamps, self.has_survey)
+
+    def covariance(self, system: System) -> Floats:
+        """(L, COLUMNS, L, COLUMNS) of the LEDs' parameters, in a system that has their `site`."""
+        covariance = system.covariance_of("leds")
+        if isinstance(gauge := system.problem.site.factors.get("gauge"), HeldPatterns):
+            covariance = gauge.unheld(covariance, self.prior.place_sds_m())
+        return covariance.reshape(self.prior.free.shape * 2)
 
     def step(self) -> tuple[System, float]:
         """Improve everything. Returns the system that was solved, and the fall in cost."""
         system = self.system()
         better = improved(system)
-        self.values, self.lamps = better.parts[0].values, self.lamps.at(better.site.values.leds)
+        self.values = better.parts[0].values
+        self.lamps = self.lamps.at(better.site.values.leds).relit()
         self.locate(1)
         return system, system.problem.cost - better.cost

@@ -20,9 +20,10 @@ from vlp_assets.estimation.calibrating.joint import (
 from vlp_assets.estimation.calibrating.misplaced import find_move, find_swaps, swapped
 from vlp_assets.estimation.calibrating.pool import Pool, merged, survey_pools, unlabelled_pools
 from vlp_assets.estimation.calibrating.prior import LedPrior
+from vlp_assets.estimation.calibrating.room_terms import with_room_terms, with_stated_doubt
 from vlp_assets.estimation.calibrating.samples import Samples, leaning, retimed, spread_over
 from vlp_assets.estimation.calibrating.sensor_tracks import MOST_LEDS, steadied
-from vlp_assets.estimation.calibrating.starts import first_fit, search
+from vlp_assets.estimation.calibrating.starts import first_fit, search, usual_misfit
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.calibrating.uncertainty import calibration_of
 from vlp_assets.estimation.epochs import usual_normal
@@ -75,19 +76,25 @@ def calibrate(
     *,
     sensed: Mapping[int, Readings] | None = None,
     trust_places: bool = False,
+    place_sd_m: Floats | None = None,
+    names: Mapping[int, str] | None = None,
 ) -> Calibrated:
     """NaN in the given gains and orders is what is to be found, and in `sigma` unknown noise.
 
     Unless every value is given, or with `trust_places`, LEDs that turn out to be misplaced are
     put where they are found. `sensed` holds the survey's recordings that carry sensors.
+    `place_sd_m` says how well each LED's place is known, with NaN where that is to be learned.
+    `names` are the recordings' for findings: the survey's from 0 up, the others from -1 down.
     """
     if len(given.leds) > MAX_FITTED_LEDS:
         return Calibrated(_nominal(given, sigma))
+    given = replace(given, beam=None)
     placed = survey_pools(survey, sigma)
     excerpts: dict[int, Readings] = {}
     unplaced = unlabelled_pools(noting_sensors(unlabelled, excerpts), sigma)
     if (pool := merged(placed + unplaced)) is not None:
         given = replace(given, facing=usual_normal(pool.read.normal, given.facing))
+    unplaced = _with_steps([pool for pool in unplaced if len(pool.read)], placed, room, given)
     unplaced = _on_one_scale(unplaced, merged(placed), room, given)
     if (pool := merged(placed + unplaced)) is None:
         return Calibrated(_nominal(given, sigma))
@@ -101,12 +108,18 @@ def calibrate(
             break
         findings.append(diagnoses.swapped_labels(given.leds, pairs))
         given = swapped(given, pairs[0])
+        if place_sd_m is not None:
+            place_sd_m = place_sd_m.copy()
+            place_sd_m[list(pairs[0])] = place_sd_m[list(pairs[0][::-1])]
         first = _first_fit(pool.lit, room, given)
 
     fitted = with_noise_floor(
         full_fit(pool.lit, first, LedPrior.of(given), sigma, count), first, pool.lit, count
     )
-    prior, lag_s = replace(LedPrior.of(given), free=fitted.bundle.prior.free), dict[int, float]()
+    if place_sd_m is not None:
+        fitted = with_stated_doubt(fitted, place_sd_m)
+    fitted = with_room_terms(fitted, first, given, pool.lit, count, trust_places)
+    prior, lag_s = fitted.bundle.prior.afresh(), dict[int, float]()
     mounts = fitted.mounts
     uses_sensors = not is_given and len(given.leds) <= MOST_LEDS
     if uses_sensors and survey is not None and sensed:
@@ -127,11 +140,9 @@ def calibrate(
         pool = merged(survey_pools(retimed(survey, lag_s), sigma) + unplaced) or pool
         fitted = full_fit(pool.lit, fitted.bundle, prior, sigma, count)
 
-    moved: list[int] = []
-    while len(moved) < most_faults and (move := find_move(fitted)):
-        moved.append(move[0])
-        fitted = move[1]
-    findings += [diagnoses.led_moved(fitted, led) for led in moved]
+    while len(fitted.bundle.prior.moved) < most_faults and (moved := find_move(fitted)):
+        fitted = moved
+    findings += [diagnoses.led_moved(fitted, led) for led in fitted.bundle.prior.moved]
     fitted = replace(fitted, mounts=mounts)
     if uses_sensors and excerpts:
         fitted = with_unlabelled(fitted, excerpts)
@@ -144,7 +155,8 @@ def calibrate(
     if dead.any():
         calibration = replace(calibration, usable=tuple((~dead).tolist()))
     findings += [diagnoses.dead_led(given.leds.ids[led]) for led in np.flatnonzero(dead)]
-    findings += diagnoses.of_fit(fitted, calibration, error_m, dead)
+    findings += diagnoses.of_room(fitted, calibration)
+    findings += diagnoses.of_fit(fitted, calibration, error_m, dead, names or {})
     lean_rad = {index: lean.tolist() for index, lean in fitted.by_survey("travel_lean_rad").items()}
     return Calibrated(
         calibration,
@@ -155,9 +167,34 @@ def calibrate(
     )
 
 
+def _with_steps(pools: list[Pool], placed: list[Pool], room: Room, given: Channel) -> list[Pool]:
+    """With the light's level between its steps, against that of the samples without any."""
+    stepping = [pool for pool in pools if pool.segments]
+    if not stepping:
+        return pools
+    steady = merged(placed + [pool for pool in pools if not pool.segments])
+    if not np.isnan(given.gain + given.order).any():
+        lamps, anchored = Lamps.of(given, 1.0), None
+    elif (
+        steady
+        and len(steady.read) >= _LEAST_POINTS
+        and _moves(fit := _first_fit(steady.lit, room, given))
+    ):
+        lamps, anchored = fit.lamps, None
+    else:
+        anchored = max(stepping, key=lambda pool: len(pool.read))
+        assert anchored.segments is not None
+        rivals = anchored.stepping(anchored.segments, True), anchored
+        lamps = min((_first_fit(each.lit, room, given) for each in rivals), key=usual_misfit).lamps
+    return [pool.stepping_against(lamps, room, pool is anchored) for pool in pools]
+
+
+def _moves(fit: Bundle) -> bool:
+    return fit.directions_travelled() == 2
+
+
 def _on_one_scale(pools: list[Pool], survey: Pool | None, room: Room, given: Channel) -> list[Pool]:
     """A recording in another unit than the given gains or the survey would spoil the fit."""
-    pools = [pool for pool in pools if len(pool.read)]
     if not LedPrior.of(given).free.any():
         lamps = Lamps.of(given, 1.0)
     elif survey is None or not _may_differ(pools, survey):

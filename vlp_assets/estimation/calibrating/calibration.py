@@ -1,27 +1,44 @@
 """A calibrated channel, and how far real readings stray from it.
 
-A reading is the channel's RSS, plus the ambient level, plus three kinds of error:
+A reading is the channel's RSS, the ambient level, the walls' light, and three kinds of error:
 
 - noise, new in every epoch: `noise_variance`;
 - each LED's own error, which is the same whenever the receiver comes back: `model_variance`;
 - errors that move all LEDs at once: `receiver_modes` and `parameter_modes`.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.estimation.lamps import over_floor
+from vlp_assets.estimation.lamps import BEAM, COLUMNS, REFLECTANCE, SHIFT, Lamps
 from vlp_assets.estimation.rotations import tangents
+from vlp_assets.optics.beam import basis
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import main_axis
+from vlp_assets.optics.geometry import Room, main_axis
 from vlp_assets.optics.grid import Grid
+from vlp_assets.optics.wall_light import WallLight
 
 # An LED's parameters: log gain, order, the turn of its axis along its two `tangents`, ambient.
+# Where places, walls or a beam were fitted, the rest of the COLUMNS of `Lamps` follow.
 PARAMETERS = 5
 # For each rig, the mean and the sd of each block of its mount.
 Mounts = dict[str, dict[str, list[list[float]]]]
+
+
+@dataclass(frozen=True)
+class Walls:
+    """The sides of a room, where they were found to return light."""
+
+    room: Room
+    reflectance: Floats  # (2,) the factors on the parts of `WallLight`
+    usual: Floats  # (L, 2) the mean of each part
+
+    @property
+    def mean_rss(self) -> Floats:
+        """(L,) which `ambient` holds, for methods that know no walls."""
+        return self.usual @ self.reflectance
 
 
 @dataclass(frozen=True)
@@ -39,20 +56,38 @@ class Calibration:
     correlation_m: float = 0.5  # the distance over which an LED's own error changes
     gain_error: float = 0.0  # sd of the receiver's gain, as a share
     tilt_error_rad: float = 0.0  # sd of the receiver's unmeasured tilt about each axis
-    parameter_cov: Floats | None = None  # (L, 5, 5) of each LED's parameters, on its own
-    parameter_root: Floats | None = None  # (L, 5, K) one sd of K errors that LEDs share
+    parameter_cov: Floats | None = None  # (L, P, P) of each LED's parameters, on its own
+    parameter_root: Floats | None = None  # (L, P, K) one sd of K errors that LEDs share
     usable: tuple[bool, ...] | None = None  # False: ignore that LED, which gives no light
     noise_floor: Floats | float = 0.0  # (L,) read of noise alone; it adds in quadrature
     timing_error_s: float = 0.0  # sd of a recording's clock, as far as moving surveys show it
     mounts: Mounts = field(default_factory=dict)
+    walls: Walls | None = None
+
+    def lamps(self, heights_m: Floats, peak: float = 1.0) -> Lamps:
+        """All the light that it knows of, for a receiver among these heights."""
+        if self.walls is None:
+            return Lamps.of(self.channel, peak, self.ambient, self.noise_floor)
+        lamps = Lamps.of(self.channel, peak, self.ambient - self.walls.mean_rss, self.noise_floor)
+        lamps.values[:, REFLECTANCE] = self.walls.reflectance
+        return replace(lamps, walls=WallLight.of(self.walls.room, self.channel, heights_m))
 
     def beyond_channel(self, grid: Grid) -> Floats:
-        """(nx, ny, nz, L) what the ambient level and the noise floor add to the channel's RSS."""
+        """(nx, ny, nz, L) what ambient level, walls and noise floor add to the channel's RSS."""
         shape = (*grid.shape, len(self.sigma))
-        if not np.any(self.noise_floor):
+        if self.walls is None and not np.any(self.noise_floor):
             return np.zeros(shape) + self.ambient
-        direct = self.channel.rss(grid.centres())
-        return (over_floor(direct + self.ambient, self.noise_floor) - direct).reshape(shape)
+        centres = grid.centres()
+        return (self.lamps(grid.axis(2)).rss(centres) - self.channel.rss(centres)).reshape(shape)
+
+    @property
+    def parameter_variance(self) -> Floats:
+        """(L, COLUMNS) of each parameter; 0 where it was not fitted."""
+        variance = np.zeros((len(self.sigma), COLUMNS))
+        if self.parameter_cov is not None and self.parameter_root is not None:
+            own, shared = self.parameter_cov, self.parameter_root
+            variance[:, : own.shape[1]] = np.einsum("lkk->lk", own) + (shared**2).sum(axis=2)
+        return variance
 
     def noise_variance(self, rss: Floats) -> Floats:
         """(N, L) variance of one epoch's noise at this (N, L) RSS."""
@@ -64,7 +99,7 @@ class Calibration:
         rss = self.channel.rss(position_m, normal)
         variance = (self.model_error * rss) ** 2 + self.stray_light**2
         if self.parameter_cov is not None:
-            slopes = parameter_slopes(self.channel, position_m, rss).transpose(1, 0, 2)
+            slopes = self._slopes(position_m, normal, rss, self.parameter_cov.shape[1])
             variance += ((slopes @ self.parameter_cov) * slopes).sum(axis=2).T
         return variance
 
@@ -78,18 +113,33 @@ class Calibration:
         rss = self.channel.rss(position_m, normal)
         if self.parameter_root is None:
             return np.zeros((*rss.shape, 0))
-        slopes = parameter_slopes(self.channel, position_m, rss).transpose(1, 0, 2)
+        slopes = self._slopes(position_m, normal, rss, self.parameter_root.shape[1])
         return (slopes @ self.parameter_root).transpose(1, 0, 2)
+
+    def _slopes(self, position_m: Floats, normal: Floats | None, rss: Floats, count: int) -> Floats:
+        """(L, N, P) change of the RSS with each parameter. The walls count by their mean light."""
+        channel, slopes = self.channel, np.zeros((*rss.shape, count))
+        slopes[:, :, :PARAMETERS] = parameter_slopes(channel, position_m, rss)
+        if count > PARAMETERS:
+            slopes[:, :, SHIFT] = -channel.jacobian(position_m, normal)
+            slopes[:, :, BEAM] = rss[:, :, None] * basis(_rays(channel, position_m)[1])
+            if self.walls is not None:
+                slopes[:, :, REFLECTANCE] = self.walls.usual
+        return slopes.transpose(1, 0, 2)
+
+
+def _rays(channel: Channel, position_m: Floats) -> tuple[Floats, Floats]:
+    """(N, L, 3) unit vectors from the LEDs, and their cosines with the LEDs' axes."""
+    ray = np.atleast_2d(position_m)[:, None, :] - channel.leds.position_m
+    ray /= np.maximum(np.linalg.norm(ray, axis=2, keepdims=True), 1e-9)
+    return ray, np.maximum(np.einsum("nlk,lk->nl", ray, channel.leds.direction), 1e-3)
 
 
 def parameter_slopes(channel: Channel, position_m: Floats, rss: Floats) -> Floats:
     """(N, L, 5) change of the channel's (N, L) RSS with each LED's own parameters."""
-    leds = channel.leds
-    ray = np.atleast_2d(position_m)[:, None, :] - leds.position_m
-    ray /= np.maximum(np.linalg.norm(ray, axis=2, keepdims=True), 1e-9)
-    cos_phi = np.maximum(np.einsum("nlk,lk->nl", ray, leds.direction), 1e-3)
-    across = np.einsum("nlk,ltk->nlt", ray, tangents(leds.direction))
-    turn = across * (channel.order / cos_phi)[:, :, None]
+    ray, cos_phi = _rays(channel, position_m)
+    across = np.einsum("nlk,ltk->nlt", ray, tangents(channel.leds.direction))
+    turn = across * (channel.order_at(cos_phi) / cos_phi)[:, :, None]
     return np.dstack([rss, rss * np.log(cos_phi), rss[:, :, None] * turn, np.ones_like(rss)])
 
 

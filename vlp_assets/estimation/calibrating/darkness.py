@@ -11,9 +11,6 @@ from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.estimation.calibrating.prior import LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, of_readings
 from vlp_assets.estimation.calibrating.starts import misfit_by_sample, search, weigh_broadly
-from vlp_assets.estimation.lamps import (
-    Lamps,
-)
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.optics.geometry import Room
 
@@ -59,7 +56,9 @@ def missed(read: Samples, lit: Samples, level: Floats, known: Calibration, room:
     hidden = np.isfinite(read.rss) & np.isnan(lit.rss) & lit.has_reading[:, None]
     if not hidden.any():
         return hidden
-    lamps = Lamps.of(known.channel, read.peak, known.ambient, known.noise_floor)
+    known_m = read.known_m[:, [2]]
+    heights_m = np.where(np.isnan(known_m), [room.min_m[2], room.max_m[2]], known_m)
+    lamps = known.lamps(heights_m, read.peak)
     fits = [
         Bundle(s, room, lamps, LedPrior.of(known.channel), search(s, room, lamps))
         for s in (lit, read)

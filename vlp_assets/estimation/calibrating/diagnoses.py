@@ -1,5 +1,6 @@
 """What a calibration has to tell the user, in words."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -8,7 +9,7 @@ import numpy as np
 from vlp_assets.arrays import Bools, Floats
 from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.estimation.calibrating.fitting import Fitted
-from vlp_assets.estimation.calibrating.samples import of_survey
+from vlp_assets.estimation.calibrating.samples import Samples, of_survey
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.lamps import (
     GAIN,
@@ -21,6 +22,8 @@ from vlp_assets.optics.geometry import Leds
 _UNCERTAIN = 0.1
 MISPLACED = ("swapped_labels", "led_moved")
 _HARMLESS_M = 0.1
+_TAPE_M = 0.05  # LEDs that are off by less were measured as well as most are
+_CHANGING = 0.25  # the interquartile range of readings that show motion, as a share of a strong one
 _POOR_FIT = 0.25
 _NOTABLE_AMBIENT = 0.05  # of a strong reading
 _SURVEY = "Add a `survey` of ten or more known points, or give each LED's `gain` and `order`."
@@ -85,33 +88,70 @@ def survey_lag(survey: Survey, index: int, lag_s: float) -> Finding:
     return Finding("clock_offset", message, mend, severity, value=-lag_s)
 
 
-def of_fit(fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools) -> list[Finding]:
+def of_room(fitted: Fitted, calibration: Calibration) -> list[Finding]:
+    """The terms that the readings asked for."""
+    fit, sayings, findings = fitted.bundle, [], []
+    if calibration.channel.beam is not None:
+        sayings.append("No power of a cosine fits the beams: they were given one shared shape.")
+    if calibration.walls is not None:
+        share = calibration.walls.reflectance[0]
+        sayings.append(f"The walls return about {share:.0%} of the light, which was allowed for.")
+    findings += [Finding("calibration_source", each, severity="info") for each in sayings]
+    if (rough := fit.prior.roughly_placed).any():
+        shift_m = np.linalg.norm(fit.lamps.values[rough][:, SHIFT], axis=1)
+        sd_m = np.sqrt(calibration.parameter_variance[rough][:, SHIFT].sum(axis=1).mean())
+        off_m = float(np.sqrt(np.mean(shift_m**2)))
+        message = (
+            f"The LEDs read as if they hung about {off_m:.2f} m from their stated places. They are "
+            f"used at the places found, give or take {sd_m:.2f} m. The error bars allow for that."
+        )
+        mend = "Measure the LEDs' `position_m` again, or add a `survey` of ten or more points."
+        severity: Literal["info", "warning"] = "warning" if off_m > _TAPE_M else "info"
+        findings.append(Finding("leds_displaced", message, mend, severity, value=off_m))
+    return findings
+
+
+def of_fit(
+    fitted: Fitted, calibration: Calibration, error_m: float, dead: Bools, names: Mapping[int, str]
+) -> list[Finding]:
     """Whether the readings could determine the calibration."""
     fit, findings = fitted.bundle, []
+    used = [names[index] for index in dict.fromkeys(fit.samples.recording) if index in names]
+    subject, only = _readings_of(used), used[0] if len(used) == 1 else None
     unseen = fit.prior.free[:, GAIN] & ~fit.samples.led_is_read & ~dead
     if unseen.any():
-        names = ", ".join(np.array(fit.prior.stated.ids)[unseen])
-        message = f"No reading shows light from {names}: given the values common to the other LEDs."
+        leds = ", ".join(np.array(fit.prior.stated.ids)[unseen])
+        message = f"No reading shows light from {leds}: given the values common to the other LEDs."
         findings.append(Finding("calibration_source", message, severity="info"))
     share = float(np.hypot(calibration.model_error, calibration.relative_noise))
     if share > _POOR_FIT:
-        message = f"The readings differ from the channel model by about {share:.0%}."
+        message = f"{subject} differ from the channel model by about {share:.0%}."
         mend = (
             "Check the LEDs' positions and directions, the receiver's height, the units and axes "
             "of any truth, and that the RSS is linear."
         )
-        findings.append(Finding("poor_calibration_fit", message, mend, value=share))
+        findings.append(Finding("poor_calibration_fit", message, mend, recording=only, value=share))
     too_little = (
         fit.samples.too_few_leds and not fitted.has_sensors
     ) or fit.directions_travelled() < 2
     if fit.prior.free.any() and (too_little or error_m > _UNCERTAIN * fit.reach_m()):
         cause, mend = _cause(fitted)
-        message = (
-            f"The readings cannot determine the calibration: {cause} Its error alone may move "
-            f"positions by {error_m:.2f} m or more, and the error bars are widened."
+        message = f"{subject} cannot determine the calibration: {cause}"
+        if error_m >= 0.01:
+            message += (
+                f" Its error alone may move positions by {error_m:.2f} m or more, and the error "
+                "bars are widened."
+            )
+        findings.append(
+            Finding("calibration_undetermined", message, mend, recording=only, value=error_m)
         )
-        findings.append(Finding("calibration_undetermined", message, mend, value=error_m))
     return findings
+
+
+def _readings_of(names: list[str]) -> str:
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    listed = ", ".join(f"`{name}`" for name in names[:3])
+    return f"The readings of {listed}{more}" if names else "The readings"
 
 
 def _cause(fitted: Fitted) -> tuple[str, str]:
@@ -119,6 +159,9 @@ def _cause(fitted: Fitted) -> tuple[str, str]:
     if fit.samples.surveyed.any():
         return "the survey covers too little of the room.", "Survey points under every LED."
     if (directions := fit.directions_travelled()) < 2:
+        if directions == 0 and _light_changes(fit.samples):
+            mend = "Check the LEDs' `direction`, the receiver's `direction` and its `attitude`."
+            return "they change as if the receiver moved, but no path in the room fits them.", mend
         cause = ("the receiver hardly moves.", "the receiver keeps to one line.")[directions]
         return cause, f"Record a walk that passes under every LED. {_SURVEY}"
     in_sight = int(np.median((fit.seen & (fit.censored == 0)).sum(axis=1)))
@@ -132,6 +175,13 @@ def _cause(fitted: Fitted) -> tuple[str, str]:
         return f"only {in_sight} LEDs are in sight, which leaves too few readings spare.", _SURVEY
     cause = "they cover too little of the room, or stray too far from the model."
     return cause, f"Record a walk that passes under every LED. {_SURVEY}"
+
+
+def _light_changes(samples: Samples) -> bool:
+    """By quartiles, which shadows on a receiver at rest hardly move."""
+    rss = samples.evened[:, samples.led_is_read]
+    spread = np.ptp(np.nanquantile(rss, [0.25, 0.75], axis=0), axis=0)
+    return bool(np.count_nonzero(spread > _CHANGING * samples.peak) >= 2)
 
 
 def _point(position_m: Floats) -> str:

@@ -17,7 +17,7 @@ from vlp_assets.estimation.calibrating.misfit import (
 )
 from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, spread_over
-from vlp_assets.estimation.calibrating.starts import misfit_by_sample, relocate, search, settle
+from vlp_assets.estimation.calibrating.starts import relocate, search, settle, usual_misfit
 from vlp_assets.estimation.lamps import (
     AMBIENT,
     NOISE_FLOOR,
@@ -63,8 +63,8 @@ def with_noise_floor(fitted: Fitted, first: Bundle, pool: Samples, count: int) -
     That is tried, from the `first` fit, where the level is notable or the fit is poor.
     """
     fit, free = fitted.bundle, fitted.bundle.prior.free[:, AMBIENT]
-    misfit = np.exp(np.log(misfit_by_sample(fit)).mean())
-    if not free.any() or max(np.median(fit.lamps.values[free, AMBIENT]), misfit) < _NOTABLE:
+    misfit = usual_misfit(fit)
+    if not free.any() or max(float(np.median(fit.lamps.values[free, AMBIENT])), misfit) < _NOTABLE:
         return fitted
     weakest = np.median(np.where(fit.seen, fit.reading, np.inf).min(axis=1))
     if not 0 < weakest < _MOST_FLOOR * fit.lamps.peak:
@@ -78,11 +78,7 @@ def with_noise_floor(fitted: Fitted, first: Bundle, pool: Samples, count: int) -
         replace(fit.prior, spread=SPREAD).freeing(NOISE_FLOOR, free).freeing(AMBIENT, free, False)
     )
     other = full_fit(pool, start, prior, fitted.misfit.sigma, count)
-    return (
-        other
-        if np.exp(np.log(misfit_by_sample(other.bundle)).mean()) < _BETTER * misfit
-        else fitted
-    )
+    return other if usual_misfit(other.bundle) < _BETTER * misfit else fitted
 
 
 def refine(fit: Bundle, misfit: Misfit) -> Fitted:
@@ -101,10 +97,8 @@ def refine(fit: Bundle, misfit: Misfit) -> Fitted:
         fit.share = whole / crowd
         system, fall = fit.step()
         site = system.marginals(-1)
-        redundancy = [site.misfit(name)[1] for name in ("like", "common")]
-        determined = (
-            fit.prior.free.sum() - fit.prior.free.size + sum(rows.sum() for rows in redundancy)
-        )
+        by_priors = [site.fitted(name)[1] * rows.weight for name, rows in site.rows.items()]
+        determined = system.site_size - sum(rows.sum() for rows in by_priors)
         if turn >= 3:
             fit.prior = fit.prior.learned(site)
         at, before = fit.remainder(), fit.variance
@@ -116,4 +110,4 @@ def refine(fit: Bundle, misfit: Misfit) -> Fitted:
         misfit.apply(fit, at.rss)
         if turn > 13 and fall < 0.1 and np.abs(np.log(fit.variance / before)).mean() < 0.01:
             break
-    return Fitted(fit, misfit, system.covariance_of("leds").reshape(fit.prior.free.shape * 2))
+    return Fitted(fit, misfit, fit.covariance(system))

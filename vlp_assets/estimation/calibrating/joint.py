@@ -19,6 +19,7 @@ from vlp_assets.estimation.calibrating.sensor_tracks import (
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.calibrating.uncertainty import calibration_of
 from vlp_assets.estimation.factors.priors import Prior
+from vlp_assets.estimation.factors.wall_slopes import wall_slopes
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.estimation.sensors.registry import has_sensors
 from vlp_assets.estimation.settings import Settings
@@ -100,7 +101,7 @@ def _with_tracks(fitted: Fitted, tracks: dict[int, Track]) -> Fitted:
     for mount in mounts:
         sd = np.sqrt(np.diag(system.covariance_of(mount.common)) + mount.spread**2)
         found.setdefault(mount.rig, {})[mount.block] = [mount.value.tolist(), sd.tolist()]
-    covariance = system.covariance_of("leds").reshape(fit.prior.free.shape * 2)
+    covariance = fit.covariance(system)
     return Fitted(held, misfit, covariance, has_sensors=True, mounts=found)
 
 
@@ -144,7 +145,7 @@ def _solve(tracks: list[Track], others: Bundle) -> tuple[list[Track], System, li
     """The tracks, the other samples and the LEDs. Those last two are left in `others`."""
     mounts = _mounts(tracks, tracks[0].room.settings)
     for turn in range(_ROUNDS):
-        site = others.prior.site(others.lamps)
+        site = others.site()
         site = Part(
             site.values.but(**{mount.common: mount.value for mount in mounts}),
             {},
@@ -153,7 +154,9 @@ def _solve(tracks: list[Track], others: Bundle) -> tuple[list[Track], System, li
         )
         parts = []
         for track in tracks:
-            part = track.part(replace(track.rss, lamps=others.lamps)).at(site.values)
+            rss = replace(track.rss, lamps=others.lamps, columns=others.prior.columns)
+            by_walls = wall_slopes(others.lamps, track.values.position_m)
+            part = track.part(replace(rss, by_walls=by_walls)).at(site.values)
             ties = {
                 m.block: Prior(m.block, m.spread, m.common) for m in mounts if m.rig == track.rig
             }
@@ -161,7 +164,7 @@ def _solve(tracks: list[Track], others: Bundle) -> tuple[list[Track], System, li
         system = System(Problem([*parts, others.part()], site))
         better, solved = improved(system), [system.marginals(i) for i in range(len(tracks))]
         others.lamps, others.values = (
-            others.lamps.at(better.site.values.leds),
+            others.lamps.at(better.site.values.leds).relit(),
             better.parts[-1].values,
         )
         if turn >= 3:

@@ -11,6 +11,15 @@ _FITS = 0.2  # the largest misfit of a factor that is believed, as a share of th
 _BETTER = 0.5  # and as a share of the misfit without it
 
 
+def misfit_of(rss: Floats, table: Floats, floor: float, ceiling: float) -> float:
+    """How far (N, L) readings usually are from the nearest of (C, L), as a share of their size."""
+    read, expected = np.nan_to_num(np.clip(rss, floor, ceiling)), np.clip(table, floor, ceiling).T
+    energy = (read**2).sum(axis=1)
+    squares = energy + (np.isfinite(rss) @ expected**2 - 2 * read @ expected).min(axis=1)
+    shares = np.maximum(squares[energy > 0], 0.0) / energy[energy > 0]
+    return float(np.sqrt(np.median(shares))) if len(shares) else 1.0
+
+
 def level_of(rss: Floats, table: Floats, floor: float, ceiling: float) -> float:
     """The factor by which (N, L) readings clearly exceed the (C, L) RSS over the room; else 1."""
     strongest = np.nan_to_num(rss).max(axis=1)
@@ -22,12 +31,9 @@ def level_of(rss: Floats, table: Floats, floor: float, ceiling: float) -> float:
     rss = rss[strongest >= middling]
     rss = np.clip(rss[evenly(len(rss), _EPOCHS)], floor, ceiling)
     seen, read = np.isfinite(rss).astype(float), np.nan_to_num(rss)
-    energy = (read**2).sum(axis=1)
 
     def misfit(factor: float) -> float:
-        expected = np.clip(factor * table, floor, ceiling).T
-        squares = energy + (seen @ expected**2 - 2 * read @ expected).min(axis=1)
-        return float(np.sqrt(np.median(np.maximum(squares, 0.0) / energy)))
+        return misfit_of(rss, factor * table, floor, ceiling)
 
     overlap, norm = read @ table.T, seen @ table.T**2 + 1e-12 * table.max() ** 2
     best = np.arange(len(read)), (overlap / np.sqrt(norm)).argmax(axis=1)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from vlp_assets.arrays import Floats
-from vlp_assets.estimation.calibrating.bundle import Bundle
+from vlp_assets.estimation.calibrating.bundle import FEW_POINTS, Bundle
 from vlp_assets.estimation.calibrating.fitting import Fitted, refine
 from vlp_assets.estimation.calibrating.misfit import Misfit
 from vlp_assets.estimation.calibrating.prior import SPREAD
@@ -14,6 +14,8 @@ from vlp_assets.estimation.calibrating.samples import Samples
 from vlp_assets.estimation.calibrating.starts import first_fit, misfit_by_sample, settle
 from vlp_assets.estimation.lamps import (
     COLUMNS,
+    GAIN,
+    ORDER,
     SHIFT,
     TILT,
 )
@@ -24,7 +26,7 @@ _SMOOTH = 0.004  # a roughness below which no labels can be swapped
 _ALL_PAIRS_UP_TO = 6  # LEDs
 _PAIRS = 5  # tried among more LEDs
 _SWAP_GAIN = 0.6  # a swap must leave less than this share of the roughness
-_FEW_POINTS = 8  # a survey of fewer says little about the layout
+_ROUGH_GAIN = 0.9  # and is dropped if rough places leave less than this share of what it leaves
 _USUAL_TILT_RAD = 0.06
 _MOST_DISTRUSTED = 0.3  # of an LED's light
 _LEAST_MOVE = 0.06  # as a share of the LED's distance from the receiver
@@ -45,7 +47,7 @@ def swapped(channel: Channel, pair: tuple[int, int]) -> Channel:
 def find_swaps(first: Bundle, given: Channel) -> list[tuple[int, int]]:
     """The pairs of which any one, swapped, explains the readings far better. The best is first."""
     samples, few = first.samples, len(given.leds) <= _ALL_PAIRS_UP_TO
-    if (few and _roughness(first) < _SMOOTH) or not _can_tell(first):
+    if (few and _roughness(first) < _SMOOTH) or not first.covers_the_room():
         return []
     found = []
     for pair in combinations(range(len(given.leds)), 2) if few else _likely_swaps(samples, given):
@@ -56,21 +58,30 @@ def find_swaps(first: Bundle, given: Channel) -> list[tuple[int, int]]:
         free[list(pair)] = free[list(pair[::-1])]
         prior = replace(first.prior, stated=other.leds, free=free)
         fit = first_fit(samples, first.room, other, prior)
-        if _roughness(fit, pair) < _SWAP_GAIN * before:
+        if _roughness(fit, pair) < _SWAP_GAIN * before and not _are_only_rough(first, fit):
             found.append((_roughness(fit), pair))
     # In a symmetric room, swapping the other two LEDs gives the mirror image, which fits as well.
     return [pair for value, pair in sorted(found) if value < 1.15 * min(found)[0]]
 
 
-def _can_tell(fit: Bundle) -> bool:
-    """A few readings, or readings along a line, fit too many layouts."""
-    enough = fit.samples.surveyed.sum() >= _FEW_POINTS or len(fit.samples) >= 50
-    return bool(enough) and fit.directions_travelled() == 2
+def _are_only_rough(first: Bundle, swapped_fit: Bundle) -> bool:
+    """Whether places that are all a little off explain more than a swap does.
+
+    In a nearly symmetric layout, such errors can happen to suit its mirror image.
+    """
+
+    def loosened(fit: Bundle, places: bool) -> float:
+        fitted, spread = fit.prior.free[:, GAIN] | fit.prior.free[:, ORDER], SPREAD.copy()
+        spread[SHIFT] *= 3
+        prior = fit.prior.freeing(TILT, fitted).freeing(SHIFT, fitted & places)
+        return _roughness(settle(fit.but(fit.lamps, replace(prior, spread=spread)), 9))
+
+    return loosened(first, True) < _ROUGH_GAIN * loosened(swapped_fit, False)
 
 
 def _likely_swaps(samples: Samples, given: Channel) -> list[tuple[int, int]]:
     """The swaps that most bring together the LEDs that are bright at the same time."""
-    rss = np.fmax(samples.rss - max(samples.floor, 0.0), 0.0)
+    rss = np.fmax(samples.evened - max(samples.floor, 0.0), 0.0)
     rss = rss / np.maximum(np.linalg.norm(rss, axis=0), 1e-300)
     together = (rss.T @ rss) ** 2
     np.fill_diagonal(together, 0.0)
@@ -83,10 +94,10 @@ def _likely_swaps(samples: Samples, given: Channel) -> list[tuple[int, int]]:
     return [(int(rows[k]), int(columns[k])) for k in best if saving[rows[k], columns[k]] > 0]
 
 
-def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
-    """The LED that is clearly elsewhere, if any, and the fit with its position left free."""
+def find_move(fitted: Fitted) -> Fitted | None:
+    """If an LED is clearly elsewhere, the fit with its position left free."""
     fit, found = fitted.bundle, []
-    for led in _suspects(fit) if _can_tell(fit) else ():
+    for led in _suspects(fit) if fit.covers_the_room() else ():
         trial = _freed(fitted, led)
         moved = trial.bundle
         reach_m = np.linalg.norm(fit.position_m - fit.prior.stated.position_m[led], axis=1).min()
@@ -98,13 +109,13 @@ def find_move(fitted: Fitted) -> tuple[int, Fitted] | None:
         significance = shift_m @ np.linalg.solve(cov_m2, shift_m)
         least_m = reach_m * max(_LEAST_MOVE, 2 * trial.misfit.lasting_share())
         if np.linalg.norm(shift_m) > least_m and significance > _LEAST_SIGNIFICANCE:
-            found.append((-significance, led, trial))
-    return min(found, key=lambda entry: entry[0])[1:] if found else None
+            found.append((-significance, trial))
+    return min(found, key=lambda entry: entry[0])[1] if found else None
 
 
 def _suspects(fit: Bundle) -> list[int]:
     """LEDs whose position the residuals pull at, or that the fit has distrusted or turned far."""
-    at, unmoved = fit.remainder(), ~fit.prior.free[:, SHIFT.start]
+    at, unmoved = fit.remainder(), ~fit.prior.is_found
     count = len(unmoved)
     score = _shift_scores(fit) * unmoved
     least = max(_LEAST_SCORE + 2.5 * np.log(count), score.max() / 2)
@@ -124,10 +135,11 @@ def _suspects(fit: Bundle) -> list[int]:
 
 def _shift_scores(fit: Bundle) -> Floats:
     """(L,) Rao's score test: the fall in chi-square if that one LED's position were free."""
-    system = fit.system(fit.prior.freeing(SHIFT, np.ones(len(fit.prior.free), dtype=bool)))
+    every = np.ones(len(fit.prior.free), dtype=bool)
+    system = fit.system(replace(fit.prior.freeing(SHIFT, every), moved=tuple(range(len(every)))))
     precision, pull = system.precision, system.pull
     shifts = system.columns("leds").reshape(-1, COLUMNS)[:, SHIFT]
-    others = np.setdiff1d(np.arange(len(pull)), shifts[~fit.prior.free[:, SHIFT]])
+    others = np.setdiff1d(np.arange(len(pull)), shifts[~fit.prior.is_found])
     coupling = precision[shifts][:, :, others]
     following = np.linalg.solve(
         precision[np.ix_(others, others)], coupling.reshape(-1, len(others)).T
@@ -142,7 +154,7 @@ def _shift_scores(fit: Bundle) -> Floats:
 def _freed(fitted: Fitted, led: int) -> Fitted:
     fit = fitted.bundle
     # The fit may have turned LEDs far to make up for the position: start them afresh.
-    prior = replace(fit.prior.freeing(SHIFT, led), spread=SPREAD)
+    prior = fit.prior.moving(led).afresh()
     trial = Bundle(fit.samples, fit.room, fit.lamps, prior, fit.position_m)
     trial.values = fit.values
     settle(trial, 6)
@@ -160,6 +172,6 @@ def _roughness(fit: Bundle, leds: tuple[int, ...] = ()) -> float:
     bright = rss[:, list(leds)].max(axis=1, initial=0.0) >= 0.3 * rss.max(axis=1)
     rows = bright if bright.sum() >= 5 else np.ones_like(bright)
     surveyed = fit.samples.surveyed[rows]
-    weight = max((~surveyed).sum() / max(surveyed.sum(), _FEW_POINTS), 1.0)
+    weight = max((~surveyed).sum() / max(surveyed.sum(), FEW_POINTS), 1.0)
     logs = np.log(misfit_by_sample(fit)[rows])
     return float(np.exp(np.average(logs, weights=np.where(surveyed, weight, 1.0))))

@@ -22,6 +22,7 @@ from vlp_assets.estimation.lamps import (
     Lamps,
 )
 from vlp_assets.estimation.readings import Readings
+from vlp_assets.estimation.steps.segments import Segments, within
 from vlp_assets.optics.geometry import Room
 
 _SIZE = 6000
@@ -32,6 +33,7 @@ class Pool:
     read: Samples
     lit: Samples  # the same, without LEDs that stay dark to the end of their recording
     dark_level: Floats  # (L,)
+    segments: Segments | None = None  # of one recording whose light steps
 
     @classmethod
     def of(cls, samples: Samples, sigma: Floats, count: int) -> "Pool":
@@ -41,13 +43,32 @@ class Pool:
 
     def at_most(self, count: int) -> "Pool":
         rows = jittered_rows(len(self.read), count)
-        return Pool(self.read.take(rows), self.lit.take(rows), self.dark_level)
+        return replace(self, read=self.read.take(rows), lit=self.lit.take(rows))
+
+    def stepping(self, segments: Segments, is_anchored: bool) -> "Pool":
+        """With these levels. Unless it `is_anchored`, all of them are left to the fit."""
+        if not segments.borne_out():
+            return replace(self, segments=None)
+        segment = segments.of_rows(self.read.row)
+        level = segments.level[segment]
+        segment[(segment == segments.anchor) & is_anchored] = -1
+        read, lit = (replace(each, segment=segment, level=level) for each in (self.read, self.lit))
+        rows = ~segments.unread(read.row)
+        return Pool(read.take(rows), lit.take(rows), self.dark_level, segments)
+
+    def stepping_against(self, lamps: Lamps, room: Room, is_anchored: bool) -> "Pool":
+        """One recording's pool, with the levels that these lamps bear out."""
+        if self.segments is None:
+            return self
+        lit, table = self.lit, lamps.rss(lattice(room, lamps, self.lit.known_m[0, 2]))
+        segments = self.segments.against(table, lit.rss, lit.row, lit.floor, lit.ceiling)
+        return self.stepping(segments, is_anchored)
 
     def on_scale_of(self, lamps: Lamps, room: Room) -> "Pool":
         """One recording's pool, divided by any clear factor between it and these lamps."""
         read = self.read
         table = lamps.rss(lattice(room, lamps, read.known_m[0, 2]))
-        level = level_of(read.rss, table, read.floor, read.ceiling)
+        level = level_of(read.evened, table, read.floor, read.ceiling)
         if level == 1.0:
             return self
         read, lit = _divided(read, level), _divided(self.lit, level)
@@ -64,9 +85,15 @@ class Pool:
 
 
 def _divided(samples: Samples, level: float) -> Samples:
-    """All pools share their limits, so a reading at one is left out."""
+    """All pools share their limits, so a reading at one is left out.
+
+    The factor is rough, so the samples become a segment, whose level the fit mends.
+    """
     within = (samples.rss > samples.floor) & (samples.rss < samples.ceiling)
-    return replace(samples, rss=np.where(within, samples.rss / level, np.nan))
+    rss = np.where(within, samples.rss / level, np.nan)
+    return replace(
+        samples, rss=rss, segment=samples.segment + 1, level=samples.level / np.array([1.0, level])
+    )
 
 
 def survey_pools(survey: Survey | None, sigma: Floats) -> list[Pool]:
@@ -80,7 +107,11 @@ def unlabelled_pools(unlabelled: Iterable[Readings], sigma: Floats) -> list[Pool
     pools, lengths = [], []
     for index, readings in enumerate(unlabelled):
         if not readings.connectivity:
-            pools.append(Pool.of(of_readings(readings, index), sigma, _SIZE))
+            samples, segments = of_readings(readings, index), Segments.of(readings)
+            if segments.outages:
+                samples = samples.take(~within(samples.row, segments.outages))
+            pool = Pool.of(samples, sigma, _SIZE)
+            pools.append(replace(pool, segments=segments if segments.steps else None))
             lengths.append(len(readings))
     return [
         pool.at_most(-(-_SIZE * length // max(sum(lengths), 1)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from vlp_assets.arrays import Bools, Floats, Ints
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.epochs import facing_of
 from vlp_assets.estimation.factors.rss import travel_axes
+from vlp_assets.estimation.factors.stepping import STEADY, evened
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.estimation.rotations import turned
 from vlp_assets.estimation.settings import DEFAULTS
@@ -31,11 +33,18 @@ class Samples:
     time_s: Floats  # (N,) NaN for unrelated points
     is_level: Bools  # (N,) its normal is the usual one, for want of a measurement
     altitude_m: Floats  # (N,) a barometer's height above the middle of its range; else NaN
+    segment: Ints  # (N,) and
+    level: Floats  # (N, 2) as in `Epochs`; a segment's number is its recording's own
     floor: float = -np.inf
     ceiling: float = np.inf
 
     def __len__(self) -> int:
         return len(self.rss)
+
+    @cached_property
+    def evened(self) -> Floats:
+        """`rss` with the steps of the light undone."""
+        return evened(self.rss, self.level, self.floor, self.ceiling)
 
     @property
     def surveyed(self) -> Bools:
@@ -59,7 +68,7 @@ class Samples:
     @property
     def peak(self) -> float:
         """A typical reading of the nearest LED: the scale of everything in RSS units."""
-        brightest = np.nan_to_num(self.rss).max(axis=1, initial=0.0)
+        brightest = np.nan_to_num(self.evened).max(axis=1, initial=0.0)
         return float(np.median(brightest[brightest > 0])) if brightest.any() else 1.0
 
     def take(self, rows: Ints | Bools) -> "Samples":
@@ -99,6 +108,7 @@ def of_survey(survey: Survey) -> Samples:
         survey.time_s,
         (normal == survey.direction).all(axis=1),
         np.full(len(survey), np.nan),
+        *_steady(len(survey)),
         *_limits(survey),
     )
 
@@ -120,6 +130,7 @@ def of_readings(readings: Readings, index: int = 0) -> Samples:
         np.where(readings.is_track, readings.time_s, np.nan),
         np.isnan(normal[:, 0]),
         _altitude_m(readings),
+        *_steady(count),
         *_limits(readings),
     )
     return samples.take(samples.has_reading)
@@ -184,6 +195,10 @@ def reachable(room: Room, channel: Channel) -> Room:
     far_m = min((way * channel.leds.position_m[:, axis]).max(), far_m)
     corners[int(way > 0), axis] = way * max(far_m - 0.1 * (far_m - near_m), near_m)
     return Room(*corners)
+
+
+def _steady(count: int) -> tuple[Ints, Floats]:
+    return np.full(count, -1), np.tile(STEADY, (count, 1))
 
 
 def _limits(source: Survey | Readings) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from vlp_assets.estimation.readings import Readings
 from vlp_assets.estimation.search.beam import Path
 from vlp_assets.estimation.sensors.survey_truth import SurveyTruth
 from vlp_assets.estimation.solver.problem import Values
+from vlp_assets.estimation.steps.levelled import levelled
 from vlp_assets.estimation.tracking.fusion import fused
 from vlp_assets.estimation.tracking.motion import MotionNoise
 from vlp_assets.estimation.tracking.rounds import refined
@@ -42,8 +43,8 @@ def unlabelled_track(room: Room, calibration: Calibration, readings: Readings) -
     lit = LitRoom.of(room, readings.height_m, calibration)
     # The gains are about to be fitted anyway.
     lit = replace(lit, settings=replace(lit.settings, gain_errors=(1e-5,), gain_error_costs=(0.0,)))
-    epochs = Epochs.of(readings, calibration.usable)
-    level = level_of(epochs.rss, lit.cells.rss.T, epochs.floor, epochs.ceiling)
+    epochs = levelled(lit, Epochs.of(readings, calibration.usable), readings)[0]
+    level = level_of(epochs.evened().rss, lit.cells.rss.T, epochs.floor, epochs.ceiling)
     return track_stretch(lit, epochs.over(np.array(level)), None, readings)[0]
 
 

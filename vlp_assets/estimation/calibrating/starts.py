@@ -10,27 +10,42 @@ from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, reachable
 from vlp_assets.estimation.lamps import (
     AMBIENT,
+    BEAM,
     ORDER,
     TILT,
     Lamps,
 )
 from vlp_assets.estimation.solver.descent import chosen
+from vlp_assets.optics.beam import KNOTS_RAD
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import Room
+from vlp_assets.optics.geometry import Room, main_axis
 from vlp_assets.optics.grid import Grid
 
 _HEIGHTS = 7
 _CHUNK = 256
+_LIT_REACH, _SMALL_PART = 2.0, 0.25  # in the room's heights, and as a share of its floor
+_LOBES = (0.0, 0.7)  # the log intensity at 45 deg, over that of order 1
 
 
 def lattice(room: Room, lamps: Lamps, height_m: float) -> Floats:
     """(C, 3) places all over the room at this height, or at several if it is not finite."""
-    box = reachable(room, lamps.channel)
+    box = _lit_part(reachable(room, lamps.channel), lamps.channel)
     size = box.max_m - box.min_m
     cell_m = float(np.sqrt(size[0] * size[1] / (600 + 20 * len(lamps.ambient))))
     layers = box.min_m[2] + size[2] * (np.arange(_HEIGHTS) + 0.5) / _HEIGHTS
     heights = (height_m,) if np.isfinite(height_m) else tuple(layers)
     return Grid.covering(box, max(cell_m, size.max() / 2000), heights).centres()
+
+
+def _lit_part(box: Room, channel: Channel) -> Room:
+    """Of a room that is far larger than its LEDs can light, where a lattice would be too coarse."""
+    leds_m, depth = channel.leds.position_m, main_axis(channel.facing)
+    reach_m = _LIT_REACH * (box.max_m - box.min_m)[depth]
+    lit = Room(box.clip(leds_m.min(axis=0) - reach_m), box.clip(leds_m.max(axis=0) + reach_m))
+    share = np.prod(
+        np.delete(lit.max_m - lit.min_m, depth) / np.delete(box.max_m - box.min_m, depth)
+    )
+    return lit if 0 < share < _SMALL_PART else box
 
 
 def search(samples: Samples, room: Room, lamps: Lamps, any_gain: bool = False) -> Floats:
@@ -56,7 +71,7 @@ def search(samples: Samples, room: Room, lamps: Lamps, any_gain: bool = False) -
         table = np.sqrt(np.maximum(expected, 0.0) / max(expected.max(), 1e-300)).T
         rows = np.flatnonzero(~samples.surveyed & (height_m == height))
         for chunk in np.array_split(rows, -(-len(rows) // _CHUNK)):
-            rss = samples.rss[chunk] / max(expected.max(), 1e-300)
+            rss = samples.evened[chunk] / max(expected.max(), 1e-300)
             overlap = np.sqrt(np.fmax(rss, 0.0)) @ table
             energy = np.isfinite(rss) @ table**2
             score = overlap**2 / (energy + 1e-12) if any_gain else 2 * overlap - energy
@@ -114,12 +129,32 @@ def first_fit(samples: Samples, room: Room, given: Channel, prior: LedPrior) -> 
     return settle(fit, 9 if free.any() else 3)
 
 
-def _guess(samples: Samples, room: Room, given: Channel) -> Lamps:
+def shaped_fit(first: Bundle, given: Channel) -> Bundle:
+    """A first fit whose beams may have a shape.
+
+    Under beams that are brightest off their axes, a cosine power misplaces every sample, and no
+    step leads back. So this starts afresh, from a few kinds of shape.
+    """
+    samples, room, shaped = first.samples, first.room, first.prior.free[:, ORDER]
+    prior, fits = first.prior.freeing(BEAM, shaped), []
+    for lobe in _LOBES:
+        lamps = _guess(samples, room, given, np.outer(shaped, lobe * np.sin(2 * KNOTS_RAD) ** 2))
+        fits.append(settle(Bundle(samples, room, lamps, prior, search(samples, room, lamps)), 12))
+    return min(fits, key=usual_misfit)
+
+
+def usual_misfit(fit: Bundle) -> float:
+    """The geometric mean, which a minority of shadows moves little."""
+    return float(np.exp(np.log(misfit_by_sample(fit)).mean()))
+
+
+def _guess(samples: Samples, room: Room, given: Channel, beam: Floats | float = 0.0) -> Lamps:
     """Order 1 for all, and the one gain that then fits best."""
     unit = replace(given, gain=np.ones(len(given.leds)), order=np.nan_to_num(given.order, nan=1.0))
     lamps = Lamps.of(unit, samples.peak)
-    expected = unit.rss(search(samples, room, lamps, any_gain=True)) * np.isfinite(samples.rss)
-    read, modelled = np.fmax(samples.rss, 0.0).sum(axis=1), expected.sum(axis=1)
+    lamps.values[:, BEAM] = beam
+    expected = lamps.rss(search(samples, room, lamps, any_gain=True)) * np.isfinite(samples.rss)
+    read, modelled = np.fmax(samples.evened, 0.0).sum(axis=1), expected.sum(axis=1)
     lit = (read > 0) & (modelled > 1e-6 * modelled.max())
     gain = np.median(read[lit] / modelled[lit]) if lit.any() else samples.peak
     return replace(lamps, start=replace(unit, gain=np.nan_to_num(given.gain, nan=gain)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.estimation.calibrating.bundle import Bundle
-from vlp_assets.estimation.calibrating.calibration import PARAMETERS, Calibration
+from vlp_assets.estimation.calibrating.calibration import PARAMETERS, Calibration, Walls
 from vlp_assets.estimation.calibrating.fitting import Fitted
 from vlp_assets.estimation.calibrating.misfit import (
     CONSTANT,
@@ -18,11 +18,11 @@ from vlp_assets.estimation.calibrating.misfit import (
     TILT,
 )
 from vlp_assets.estimation.factors.priors import GaussMarkov
-from vlp_assets.estimation.lamps import AMBIENT, COLUMNS, ORDER
+from vlp_assets.estimation.lamps import AMBIENT, COLUMNS, NOISE_FLOOR, ORDER, REFLECTANCE
 from vlp_assets.estimation.solver.problem import Part, Problem, Unknown
 from vlp_assets.estimation.solver.system import System
 
-_SHARED_ERRORS = 8
+_SHARED_ERRORS, _WITH_ROOM_TERMS = 8, 16
 _UNDETERMINED_GAIN = 0.15
 _MOST_TILT_RAD = 0.12
 
@@ -40,11 +40,16 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
     suspect = np.where(np.isfinite(fit.samples.time_s), lasting, 1.0).mean()
     own_variance = suspect * (sizes[SQUARE] + linear / middling) + stray / middling**2
     own, shared, moved_m = _split_covariance(fitted)
+    walls = None
+    if lamps.walls is not None:
+        usual = lamps.walls.at(fit.position_m).mean(axis=0) * lamps.channel.gain[:, None]
+        walls = Walls(fit.room, lamps.values[0, REFLECTANCE], usual)
     calibration = Calibration(
         lamps.channel,
         np.sqrt(misfit.sigma**2 + constant * (1 - lasting_constant)),
         source,
-        ambient=lamps.ambient,
+        ambient=lamps.ambient + (0.0 if walls is None else walls.mean_rss),
+        walls=walls,
         mounts=fitted.mounts,
         noise_floor=lamps.noise_floor,
         shot=float(linear * (1 - lasting)),
@@ -90,16 +95,23 @@ def _excess_error(fitted: Fitted) -> Floats:
 def _split_covariance(fitted: Fitted) -> tuple[Floats, Floats, float]:
     """The few joint errors that move fixes most, and each LED's block of all the others."""
     fit = fitted.bundle
-    count = len(fit.lamps.ambient)
-    covariance = fitted.covariance[:, :PARAMETERS, :, :PARAMETERS].reshape(count * PARAMETERS, -1)
+    leds = fit.site().shared["leds"]
+    free = (fit.prior.free | (np.arange(COLUMNS) < PARAMETERS)) & (
+        np.arange(COLUMNS) != NOISE_FLOOR
+    )
+    assert leds.same_as is not None
+    unknowns, column = np.unique(leds.same_as[free], return_inverse=True)
+    covariance = fitted.covariance.reshape(free.size, -1)[np.ix_(unknowns, unknowns)]
     values, vectors = np.linalg.eigh(covariance)
     root = vectors * np.sqrt(np.maximum(values, 0.0))
-    effect = _effect_on_fixes(fitted)
+    effect = _effect_on_fixes(fitted, Unknown(1.0, free, same_as=leds.same_as))
     moved_m2, modes = np.linalg.eigh(root.T @ effect @ root)
-    units = np.ones((count, PARAMETERS, 1))
-    units[:, ORDER, 0], units[:, AMBIENT] = 1 + fit.lamps.channel.order, fit.lamps.peak
-    errors = (root @ modes[:, ::-1]).reshape(count, PARAMETERS, -1) * units
-    shared, rest = errors[:, :, :_SHARED_ERRORS], errors[:, :, _SHARED_ERRORS:]
+    is_plain = not free[:, PARAMETERS:].any()
+    errors = np.zeros((len(free), PARAMETERS if is_plain else COLUMNS, len(root)))
+    errors[free[:, : errors.shape[1]]] = (root @ modes[:, ::-1])[column]
+    errors[:, ORDER] *= 1 + fit.lamps.channel.order[:, None]
+    errors[:, AMBIENT] *= fit.lamps.peak
+    shared, rest = np.split(errors, [_SHARED_ERRORS if is_plain else _WITH_ROOM_TERMS], axis=2)
     moved_m = float(np.sqrt(max(moved_m2.sum(), 0.0)))
     return rest @ rest.transpose(0, 2, 1), np.ascontiguousarray(shared), moved_m
 
@@ -121,7 +133,7 @@ def _all_over(fitted: Fitted) -> Bundle:
     return made_up
 
 
-def _effect_on_fixes(fitted: Fitted) -> Floats:
+def _effect_on_fixes(fitted: Fitted, leds: Unknown) -> Floats:
     """The quadratic form that gives a parameter error's mean squared shift of a fix."""
     fit = fitted.bundle
     if fit.samples.surveyed.all():
@@ -133,6 +145,6 @@ def _effect_on_fixes(fitted: Fitted) -> Floats:
     )
     size_m2 = np.where(held, 1e-12, ((fit.room.max_m - fit.room.min_m) ** 2).sum())
     factors = {"rss": part.factors["rss"], "anywhere": GaussMarkov("position_m", None, size_m2)}
-    shared = {"leds": Unknown(1.0, np.arange(COLUMNS) < PARAMETERS)}
+    shared = {"leds": leds}
     fixes = System(Problem([Part(part.values, {"position_m": Unknown(1.0)}, shared, factors)]))
     return fixes.elimination().gram(fixes.elimination().response)[:-1, :-1] / len(known_m)

@@ -7,10 +7,23 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from vlp_assets.arrays import Floats, Ints, kernel
-from vlp_assets.estimation.lamps import AMBIENT, COLUMNS, NOISE_FLOOR, Lamps
-from vlp_assets.estimation.light import Optics, light_at
+from vlp_assets.estimation.factors.stepping import Stepping
+from vlp_assets.estimation.lamps import (
+    AMBIENT,
+    BEAM,
+    COLUMNS,
+    GAIN,
+    NOISE_FLOOR,
+    REFLECTANCE,
+    Lamps,
+)
+from vlp_assets.estimation.light import FLOOR, LEVEL, LIGHT_COLUMNS, RETURNED, Optics, light_at
 from vlp_assets.estimation.rotations import cross_matrix, tangents, turned
 from vlp_assets.estimation.solver.problem import Residuals, Slope, Values
+from vlp_assets.optics.beam import add_basis
+from vlp_assets.optics.channel import shaped
+
+_WALLS, _SHAPE = REFLECTANCE.start, BEAM.start
 
 
 @dataclass(frozen=True)
@@ -60,7 +73,9 @@ def travel_axes(velocity_m_s: Floats, normal: Floats, creeping_m_s: float) -> Fl
 class Rss:
     """exp(log_gain_k) f(p_k, n_k) + own_sd_kl own_error_kl = reading_kl + e_kl.
 
-    f = hypot(gain cos(phi)^order cos(psi) / d^2 + ambient, noise floor) + the map's correction.
+    f = hypot(direct + gain reflectance . walls(p) + ambient, noise floor) + the map's correction,
+    direct = gain cos(phi)^order exp(shape(phi)) cos(psi) / d^2.
+
     The LEDs are as `optics` has them, unless `lamps` is given: then they are the block `leds`, or
     with `modes` they depart from `lamps` by that matrix times the block `calibration_error`.
     """
@@ -78,33 +93,47 @@ class Rss:
     modes: Floats | None = None  # (L, COLUMNS, J)
     censored: Ints | None = None  # (N, K) -1 for "this or less", 1 for "this or more"
     trust: Floats | float = 1.0  # (N, K) a factor on each reading's cost
+    stepping: Stepping | None = None  # where the light of all LEDs steps
+    # (N, K, COLUMNS) `wall_slopes`. Without them the light on the walls stays as `lamps` has it.
+    by_walls: Floats | None = None
+    columns: int = COLUMNS  # of the LEDs, beyond which none is free: OWN_COLUMNS, or all
 
     def expected(self, values: Values) -> Floats:
         """(N, K) the RSS without the LEDs' own errors."""
         optics, normal = self._lit(values)[0], self.mount.normal(values)[0]
         light = light_of(optics, values.position_m, normal, self.raw, self.floor, self.led)
-        return np.exp(values.log_gain) * light[:, :, 0]
+        gain, added = self.level(values)
+        return gain * light[:, :, 0] + added
+
+    def level(self, values: Values) -> tuple[Floats, Floats | float]:
+        """(N, 1) the factor on all light, and what is added to it."""
+        gain, added = (1.0, 0.0) if self.stepping is None else self.stepping.at(values)
+        return np.exp(values.log_gain) * gain, added
 
     def linearise(self, values: Values) -> Residuals:
         (optics, lamps), (normal, turns) = self._lit(values), self.mount.normal(values)
         light = light_of(optics, values.position_m, normal, self.raw, self.floor, self.led)
-        gain = np.exp(values.log_gain)[:, :, None]
-        scaled = gain * light[:, :, :7]
+        gain, added = self.level(values)
+        scaled = gain[:, :, None] * light[:, :, :7]
         slopes = [Slope("position_m", scaled[:, :, 1:4]), Slope("log_gain", scaled[:, :, :1])]
         slopes += [each._replace(value=scaled[:, :, 4:] @ each.value) for each in turns]
-        error, moment = scaled[:, :, 0] - self.reading, np.arange(len(light))
+        error, moment = scaled[:, :, 0] + added - self.reading, np.arange(len(light))
+        if self.stepping is not None:
+            slopes.append(self.stepping.slope(scaled[:, :, 0]))
         if self.own_sd is not None:
             error += self.own_sd * values.own_error[moment[:, None], self.slot]
             slopes.append(Slope("own_error", self.own_sd[:, :, None], self.slot))
         if lamps is not None:
             led = np.arange(light.shape[1]) if self.led is None else self.led
-            by_led = np.zeros((*error.shape, COLUMNS))
+            by_led = np.zeros((*error.shape, self.columns))
             given = np.atleast_2d(led), np.array(values.position_m), normal, light, gain.ravel()
             _by_led(optics.leds, lamps.across, lamps.peak, *given, by_led)
+            if self.by_walls is not None:
+                by_led += gain[:, :, None] * light[:, :, 7:8] * self.by_walls[:, :, : self.columns]
             if self.modes is None:
                 slopes.append(Slope("leds", by_led, COLUMNS * led))
             else:
-                by_mode = (by_led[:, :, None] @ self.modes[led])[:, :, 0]
+                by_mode = (by_led[:, :, None] @ self.modes[led, : self.columns])[:, :, 0]
                 slopes.append(Slope("calibration_error", by_mode))
         if self.censored is None or not self.censored.any():
             return Residuals(error, self.trust * self.weight, slopes, moment)
@@ -118,6 +147,8 @@ class Rss:
             lamps = self.lamps.at(values.leds)
         else:
             lamps = self.lamps.at(self.lamps.values + self.modes @ values.calibration_error)
+        if self.by_walls is not None and not np.array_equal(lamps.values, self.lamps.values):
+            lamps = lamps.relit()
         return self.optics.under(lamps), lamps
 
 
@@ -146,8 +177,8 @@ def normal_hazard(limit: Floats) -> Floats:
 def light_of(
     optics: Optics, at_m: Floats, normal: Floats, raw: Floats, floor: float, led: Ints | None = None
 ) -> Floats:
-    """(N, K, 9) `light_at` for each moment."""
-    light = np.empty((*raw.shape, 9))
+    """(N, K, LIGHT_COLUMNS) `light_at` for each moment."""
+    light = np.empty((*raw.shape, LIGHT_COLUMNS))
     led = np.arange(raw.shape[1])[None] if led is None else led
     at_m, normal, raw = (np.require(each, float, ["C", "W"]) for each in (at_m, normal, raw))
     _light_of_each(optics, np.ascontiguousarray(led), at_m, normal, raw, float(floor), light)
@@ -179,10 +210,14 @@ def _by_led(
             led = seen[min(k, len(seen) - 1), i]
             row, through, direct = leds[led], gain[k] * light[k, i, 7], light[k, i, 8]
             out[k, i, AMBIENT] = through * peak
-            if row[11] != 0.0:
-                out[k, i, NOISE_FLOOR] = (
-                    gain[k] * peak * row[11] / math.hypot(direct + row[10], row[11])
-                )
+            reflected = row[RETURNED] * light[k, i, 9] + row[RETURNED + 1] * light[k, i, 10]
+            out[k, i, GAIN] = through * (direct + reflected)
+            if row[FLOOR] != 0.0:
+                read = math.hypot(direct + reflected + row[LEVEL], row[FLOOR])
+                out[k, i, NOISE_FLOOR] = gain[k] * peak * row[FLOOR] / read
+            if out.shape[2] == COLUMNS:
+                out[k, i, _WALLS] = through * light[k, i, 9]
+                out[k, i, _WALLS + 1] = through * light[k, i, 10]
             if direct == 0.0:
                 continue
             value, squared, along, facing = through * direct, 0.0, 0.0, 0.0
@@ -190,11 +225,14 @@ def _by_led(
                 ray = at_m[k, j] - row[j]
                 squared, along = squared + ray * ray, along + ray * row[3 + j]
                 facing -= ray * normal[k, j]
-            out[k, i, 0] = value
-            out[k, i, 1] = value * (1.0 + row[7]) * math.log(along / math.sqrt(squared))
+            cos_phi = along / math.sqrt(squared)
+            out[k, i, 1] = value * (1.0 + row[7]) * math.log(cos_phi)
+            if out.shape[2] == COLUMNS:
+                add_basis(cos_phi, value, out[k, i], _SHAPE)
+            order = shaped(row, cos_phi)[1]
             for j in range(3):
                 ray = at_m[k, j] - row[j]
-                out[k, i, 2] += value * row[7] * ray * across[led, 0, j] / along
-                out[k, i, 3] += value * row[7] * ray * across[led, 1, j] / along
-                outward = (row[7] + row[9] + 2.0) * ray / squared - row[7] * row[3 + j] / along
+                out[k, i, 2] += value * order * ray * across[led, 0, j] / along
+                out[k, i, 3] += value * order * ray * across[led, 1, j] / along
+                outward = (order + row[9] + 2.0) * ray / squared - order * row[3 + j] / along
                 out[k, i, 5 + j] = value * (outward + row[9] * normal[k, j] / facing)

@@ -68,10 +68,13 @@ def _alone(calibration: Calibration, led: int) -> Calibration:
     """The calibration of one LED, so that nothing of size points x LEDs x parameters is made."""
     channel, leds, one = calibration.channel, calibration.channel.leds, slice(led, led + 1)
     single = Leds(*(getattr(leds, field.name)[one] for field in fields(Leds)))
-    cov = calibration.parameter_cov
+    cov, walls = calibration.parameter_cov, calibration.walls
+    gain, order = channel.gain[one], channel.order[one]
+    beam = None if channel.beam is None else channel.beam[one]
     return replace(
         calibration,
-        channel=replace(channel, leds=single, gain=channel.gain[one], order=channel.order[one]),
+        channel=replace(channel, leds=single, gain=gain, order=order, beam=beam),
+        walls=None if walls is None else replace(walls, usual=walls.usual[one]),
         sigma=calibration.sigma[one],
         ambient=np.broadcast_to(calibration.ambient, len(leds))[one],
         noise_floor=np.broadcast_to(calibration.noise_floor, len(leds))[one],
@@ -89,13 +92,22 @@ class _Expected:
     noise: Floats  # variance of the error that it could not
 
     @classmethod
-    def at(cls, single: Calibration, position_m: Floats, normal: Floats | None) -> "_Expected":
+    def at(
+        cls,
+        single: Calibration,
+        position_m: Floats,
+        normal: Floats | None,
+        uneven: Floats | float = 0.0,
+    ) -> "_Expected":
+        """`uneven` is the (N,) light off the walls, less its mean."""
         rss = single.channel.rss(position_m, normal)
         noise = single.noise_variance(rss)[:, 0]
         noise += (single.receiver_modes(position_m, normal)[:, 0] ** 2).sum(axis=1)
         # Some of what the calibration took for noise may turn out to belong to the place.
         scale = np.sqrt(single.model_variance(position_m, normal)[:, 0] + 0.03 * noise)
-        return cls(over_floor(rss + single.ambient, single.noise_floor)[:, 0], scale, noise)
+        return cls(
+            over_floor(rss[:, 0] + uneven + single.ambient, single.noise_floor), scale, noise
+        )
 
 
 class _Field:
@@ -108,8 +120,13 @@ class _Field:
         cell_m = calibration.correlation_m / 5
         _, cell = np.unique(np.floor(samples.known_m / cell_m), axis=0, return_inverse=True)
         self.points: dict[int, Scattered] = {}
+        uneven = np.broadcast_to(0.0, samples.rss.shape)
+        if calibration.walls is not None:
+            lamps = calibration.lamps(samples.known_m[:, 2])
+            uneven = lamps.reflected(samples.known_m) - calibration.walls.mean_rss
         for led in range(len(calibration.sigma)):
-            points = _residuals(_alone(calibration, led), samples, led, cell, visit_s)
+            single = _alone(calibration, led)
+            points = _residuals(single, samples, led, cell, visit_s, uneven[:, led])
             if len(points) and (calibration.usable is None or calibration.usable[led]):
                 self.points[led] = points
         if self.points:
@@ -156,14 +173,14 @@ class _Field:
 
 
 def _residuals(
-    single: Calibration, samples: Samples, led: int, cell: Ints, visit_s: Floats
+    single: Calibration, samples: Samples, led: int, cell: Ints, visit_s: Floats, uneven: Floats
 ) -> Scattered:
     """One LED's residuals where it is in sight, those in one cell merged."""
     reading, peak = samples.rss[:, led], np.nanmax(samples.rss[:, led], initial=0.0)
     direct = single.channel.rss(samples.known_m, samples.normal)[:, 0]
     in_sight = np.fmax(direct, reading - single.ambient) > max(0.005 * peak, 2 * single.sigma[0])
     rows = np.flatnonzero(np.isfinite(reading) & ((direct > 0.005 * peak) | in_sight))
-    expected = _Expected.at(single, samples.known_m[rows], samples.normal[rows])
+    expected = _Expected.at(single, samples.known_m[rows], samples.normal[rows], uneven[rows])
     sd, reading = np.sqrt(expected.scale**2 + expected.noise), reading[rows]
     residual = reading - expected.rss
     for side, limit in ((-1, samples.floor), (1, samples.ceiling)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from vlp_assets.arrays import Floats, Ints, kernel
 from vlp_assets.estimation.epochs import Epochs
-from vlp_assets.estimation.light import Optics, light_at
+from vlp_assets.estimation.light import LIGHT_COLUMNS, Optics, light_at
 from vlp_assets.estimation.likelihood import limit_of, lit_reading, shadowed_reading
 from vlp_assets.estimation.lit_room import Cells
 
@@ -49,7 +49,7 @@ class Fix(NamedTuple):
     def empty(cls, leds: int) -> "Fix":
         n = UNKNOWNS
         shapes = [3, (3, 3), leds, n, (n, n), leds]
-        working = [(leds, n), (3, 3), (5, n), (2, leds), (2, 3, 3), (leds, 9)]
+        working = [(leds, n), (3, 3), (5, n), (2, leds), (2, 3, 3), (leds, LIGHT_COLUMNS)]
         return cls(np.arange(leds), *(np.zeros(shape) for shape in shapes + working))
 
 

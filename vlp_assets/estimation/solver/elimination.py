@@ -65,7 +65,7 @@ class Elimination:
 
     def _columns_of_b(self, shared: Mapping[str, Ints], size: int) -> Ints:
         """(N or 1, w) increasing. In a hall, each of unrelated moments meets only a few LEDs."""
-        every = np.sort(np.concatenate([np.empty(0, dtype=np.int64), *shared.values()]))
+        every = np.unique(np.concatenate([np.empty(0, dtype=np.int64), *shared.values()]))
         every = every[None, every != FIXED]
         if self.part.is_chain or every.size <= _FEW_COLUMNS or self.part.count < 2:
             return every

@@ -32,8 +32,11 @@ class Layout:
         for name, unknown in unknowns.items():
             shape = values[name].shape[1:2] if by_moment else values[name].shape
             free = (np.ones(shape, dtype=bool) & unknown.free).ravel()
-            columns[name] = np.where(free, stop + np.cumsum(free) - 1, FIXED)
-            count = int(free.sum())
+            entry = np.arange(free.size)
+            same_as = entry if unknown.same_as is None else unknown.same_as.ravel()
+            leads = free & (same_as == entry)
+            columns[name] = np.where(free, stop + np.cumsum(leads)[same_as] - 1, FIXED)
+            count = int(leads.sum())
             stop += count
             reach += [unknown.reach] * count
             considered += [unknown.considered] * count

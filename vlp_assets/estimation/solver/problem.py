@@ -36,6 +36,8 @@ class Unknown:
     high: Floats | float = np.inf
     # Of unit variance, and not estimated: only its effect on the covariance counts.
     considered: bool = False
+    # For each entry of a shared block, the flat index of the first that is the same unknown.
+    same_as: Ints | None = None
 
 
 class Slope(NamedTuple):

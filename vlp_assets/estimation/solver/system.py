@@ -6,7 +6,7 @@ import numpy as np
 
 from vlp_assets.arrays import Floats, Ints
 from vlp_assets.estimation.solver.elimination import Elimination
-from vlp_assets.estimation.solver.layout import Layout
+from vlp_assets.estimation.solver.layout import FIXED, Layout
 from vlp_assets.estimation.solver.marginals import Marginals
 from vlp_assets.estimation.solver.problem import Problem
 
@@ -34,6 +34,11 @@ class System:
         self.pull = corner[:-1, -1]
         self._considered = np.concatenate([each.considered for each in self._layouts])
 
+    @property
+    def site_size(self) -> int:
+        """How many unknowns the site has."""
+        return self._layouts[0].stop
+
     def columns(self, name: str, part: int = 0) -> Ints:
         """Of a shared block, in `precision`."""
         return self._columns[part + 1][name]
@@ -43,12 +48,15 @@ class System:
 
     def evidence(self, name: str, part: int = 0) -> tuple[Floats, Floats]:
         """The precision and pull of a shared block's free entries, once all else has followed."""
-        own = np.isin(np.arange(len(self.pull)), self.columns(name, part))
-        both = self.precision[np.ix_(own, ~own)]
-        following = np.linalg.solve(self.precision[np.ix_(~own, ~own)], both.T).T
-        return self.precision[np.ix_(own, own)] - following @ both.T, self.pull[
-            own
-        ] - following @ self.pull[~own]
+        return self.evidence_for(np.setdiff1d(self.columns(name, part), FIXED))
+
+    def evidence_for(self, own: Ints) -> tuple[Floats, Floats]:
+        """The same for any columns."""
+        rest = np.setdiff1d(np.arange(len(self.pull)), own)
+        both = self.precision[np.ix_(own, rest)]
+        following = np.linalg.solve(self.precision[np.ix_(rest, rest)], both.T).T
+        precision = self.precision[np.ix_(own, own)] - following @ both.T
+        return precision, self.pull[own] - following @ self.pull[rest]
 
     def covariance_of(self, name: str) -> Floats:
         """Of one of the site's blocks, flat, with 0 for its fixed entries."""

@@ -87,8 +87,9 @@ def _started(
 ) -> Track:
     """Along the search's own causal path. The `past` ends with the block's `lead` epochs."""
     levels, count = learned.levels, len(epochs.time_s)
-    spread = levels.loosened(room).spread(room, epochs.rss, LEAST_SEARCH_ERROR)
-    searched = unless_dark(room, epochs, levels) if past and past.sensors else epochs
+    evened = epochs.evened()
+    spread = levels.loosened(room).spread(room, evened.rss, LEAST_SEARCH_ERROR, epochs.level[:, :1])
+    searched = unless_dark(room, evened, levels) if past and past.sensors else evened
     path = search(room, searched, spread, levels.shadowing.switch(epochs.time_s), causal=True)
     motion = MotionNoise(np.zeros(count), max(learned.depth_share, 0.03), path.jumped)
     if past is None or not past.sensors:

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vlp_assets.arrays import Floats, evenly
-from vlp_assets.estimation.calibrating.calibration import PARAMETERS
 from vlp_assets.estimation.factors.priors import GaussMarkov
 from vlp_assets.estimation.factors.rss import Mount, Rss
-from vlp_assets.estimation.lamps import COLUMNS, GAIN, ORDER
+from vlp_assets.estimation.lamps import COLUMNS, GAIN, ORDER, OWN_COLUMNS
 from vlp_assets.estimation.levels import factor
 from vlp_assets.estimation.lit_room import LitRoom
 from vlp_assets.estimation.settings import Settings
@@ -51,7 +50,7 @@ class Gains:
         modes = np.zeros((leds, COLUMNS, len(sd) + (0 if stated is None else stated.shape[2])))
         modes[:, GAIN, : len(sd)] = axes * sd
         if stated is not None:
-            modes[:, :PARAMETERS, len(sd) :] = stated
+            modes[:, : stated.shape[1], len(sd) :] = stated
             modes[:, ORDER] /= 1 + room.lamps.start.order[:, None]
         return modes
 
@@ -71,10 +70,10 @@ def fit_gains(track: Track, applied: Floats, earlier: Gains) -> Gains:
     if track.motion is not None:
         moved = np.linalg.norm(np.diff(position_m, axis=0), axis=1) / room.correlation_m
         share[1:] = np.minimum((moved + np.diff(few.time_s) / room.settings.own_s) / 2, 1.0)
-    values = Values(
+    stepping = track.rss.stepping
+    values = track.values.but(
         position_m=position_m,
         rotation=track.values.rotation[rows],
-        lean_rad=track.values.lean_rad,
         tilt_rad=np.zeros((len(rows), 2)),
         log_gain=np.zeros((len(rows), 1)),
         leds=room.lamps.values,
@@ -102,6 +101,8 @@ def fit_gains(track: Track, applied: Floats, earlier: Gains) -> Gains:
             few.rss,
             few.floor,
             lamps=room.lamps,
+            stepping=stepping and stepping.take(rows),
+            columns=OWN_COLUMNS,
         )
         system = System(Problem([Part(values, moments, _GAINS, {"rss": rss} | priors, share)]))
         gains = _shrunk(*system.evidence("leds"), applied, earlier, room.settings)
@@ -116,7 +117,9 @@ def fit_gains(track: Track, applied: Floats, earlier: Gains) -> Gains:
 def refit_gains(track: Track, applied: Floats, earlier: Gains) -> Gains:
     """The same from the track's own problem, for when a sensor measures the motion."""
     lamps = track.room.lamps
-    part = track.part(replace(track.rss, lamps=lamps)).at({"leds": lamps.values})
+    part = track.part(replace(track.rss, lamps=lamps, columns=OWN_COLUMNS)).at(
+        {"leds": lamps.values}
+    )
     system = System(Problem([part], Part(Values(leds=lamps.values), {}, _GAINS, {})))
     return _shrunk(*system.evidence("leds"), applied, earlier, track.room.settings)
 

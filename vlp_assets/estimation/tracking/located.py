@@ -132,7 +132,8 @@ def _lost(track: Track) -> Floats:
 
 
 def _brightness(track: Track) -> Floats:
-    calibrated = track.errors.rss * np.exp(-track.values.log_gain)
+    added = track.rss.level(track.values)[1]
+    calibrated = (track.errors.rss - added) * np.exp(-track.values.log_gain)
     strong = (track.weighed.trust > 0.5) & (calibrated**2 > _STRONG**2 * track.errors.noise)
     unknown = np.full(calibrated.shape, np.nan, dtype=np.float32)
-    return np.divide(track.epochs.rss, calibrated, out=unknown, where=strong)
+    return np.divide(track.epochs.rss - added, calibrated, out=unknown, where=strong)

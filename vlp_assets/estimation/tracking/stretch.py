@@ -65,7 +65,7 @@ def unless_dark(room: LitRoom, epochs: Epochs, levels: Levels) -> Epochs:
 
 
 def _search(room: LitRoom, epochs: Epochs, levels: Levels) -> Path:
-    spread = levels.spread(room, epochs.rss, LEAST_SEARCH_ERROR)
+    spread = levels.spread(room, epochs.rss, LEAST_SEARCH_ERROR, epochs.level[:, :1])
     return search(room, epochs, spread, levels.shadowing.switch(epochs.time_s), causal=False)
 
 
@@ -91,11 +91,12 @@ def track_stretch(
     noise = np.full(len(epochs.time_s), start.motion_noise)
     motion = MotionNoise(noise, start.depth_share, noise < 0)
     for turn, rounds in enumerate(settings.later_rounds if before else settings.first_rounds):
-        evened = epochs.over(gains.factor)
+        scaled = epochs.over(gains.factor)
+        evened = scaled.evened()
         path = rough_track(
             room, unless_dark(room, evened, levels) if has_sensors(readings) else evened, levels
         )
-        track = Track.along(room, evened, levels, path, replace(motion, jumped=path.jumped))
+        track = Track.along(room, scaled, levels, path, replace(motion, jumped=path.jumped))
         track = refined(track, rounds - 1, global_rounds=0 if turn or before else 2)
         levels = replace(track.levels, known_misfit=track.levels.own_total(room))
         motion = track.motion or motion

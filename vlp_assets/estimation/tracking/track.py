@@ -10,6 +10,7 @@ from vlp_assets.estimation.epochs import Epochs
 from vlp_assets.estimation.factors.delayed import Delayed
 from vlp_assets.estimation.factors.priors import GaussMarkov, Inside, Prior
 from vlp_assets.estimation.factors.rss import Mount, Rss, travel_axes
+from vlp_assets.estimation.factors.stepping import LIGHT_STEP, Stepping
 from vlp_assets.estimation.levels import Levels
 from vlp_assets.estimation.lit_room import LitRoom
 from vlp_assets.estimation.search.beam import Path
@@ -52,6 +53,7 @@ class Track:
     ) -> "Track":
         """From a rough path, with the readings judged by the spread of all errors together."""
         count, leds = epochs.rss.shape
+        stepping = Stepping.of(epochs.segment, epochs.level, room.typical_rss)
         values = Values(
             position_m=path.position_m,
             velocity_m_s=path.velocity_m_s,
@@ -63,6 +65,8 @@ class Track:
             lean_rad=np.zeros(2),
             travel_lean_rad=np.zeros((1, 2)),
         ).but(**(start or Values()))
+        if stepping is not None:
+            values["light_step"] = stepping.start()
         nothing = np.zeros((count, leds))
         plain = Rss(
             room.optics,
@@ -71,6 +75,7 @@ class Track:
             nothing,
             epochs.rss,
             epochs.floor,
+            stepping=stepping,
         )
         light = plain.linearise(values)
         by = {slope.name: np.asarray(slope.value) for slope in light.slopes}
@@ -150,6 +155,7 @@ class Track:
             epochs.floor,
             own_sd=np.sqrt(errors.own_variance) * (errors.slot >= 0),
             slot=np.maximum(errors.slot, 0),
+            stepping=Stepping.of(epochs.segment, epochs.level, self.room.typical_rss),
         )
 
     @property
@@ -197,6 +203,8 @@ class Track:
         elif not self.is_level:
             shared["lean_rad"] = Unknown(TURN_REACH_RAD)
             factors["lean_rad"] = Prior("lean_rad", settings.lean_rad)
+        if (stepping := self.rss.stepping) is not None:
+            shared["light_step"], factors["light step"] = LIGHT_STEP, stepping.prior(settings)
         if self.has_heading:
             moments["rotation"] = Unknown(TURN_REACH_RAD, np.arange(3) == 2)
         for sensor in self.sensors:

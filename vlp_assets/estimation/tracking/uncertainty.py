@@ -8,6 +8,8 @@ from scipy.interpolate import CubicHermiteSpline
 
 from vlp_assets.arrays import Floats
 from vlp_assets.estimation.factors.priors import Prior
+from vlp_assets.estimation.factors.wall_slopes import wall_slopes
+from vlp_assets.estimation.lamps import COLUMNS, OWN_COLUMNS
 from vlp_assets.estimation.lit_room import LitRoom
 from vlp_assets.estimation.rotations import cross_matrix, turned
 from vlp_assets.estimation.solver.marginals import Marginals
@@ -33,7 +35,9 @@ def with_steady_errors(track: Track, gains: Gains) -> Part:
     tilt_rad *= tilt_rad > NEGLIGIBLE
     mount = replace(track.rss.mount, steady_tilt_rad=tilt_rad)
     lamps = room.lamps if modes.size else None
-    part = track.part(replace(track.rss, mount=mount, lamps=lamps, modes=modes))
+    columns = COLUMNS if modes[:, OWN_COLUMNS:].any() else OWN_COLUMNS
+    rss = replace(track.rss, mount=mount, lamps=lamps, modes=modes, columns=columns)
+    part = track.part(replace(rss, by_walls=wall_slopes(room.lamps, track.values.position_m)))
     sizes = {"calibration_error": modes.shape[2], "steady_tilt": 2 * (tilt_rad > 0)}
     factors = {name: factor for name, factor in part.factors.items() if name != "inside"}
     return Part(

@@ -40,6 +40,8 @@ class LedSpec(Section):
     """The LED's name, and its column in RSS logs."""
     position_m: Vector
     """Where it is."""
+    position_sd_m: Annotated[float, Field(ge=0)] | None = None
+    """How well that is known, along each axis. Left out, it is learned."""
     frequency_hz: Positive | None = None
     """Its tone, for raw captures."""
     code: tuple[int, ...] | None = None

@@ -17,14 +17,16 @@ class Calibrations(TableModel):
     usable: bool = column("False for a dead LED, whose values are those common to the others.")
     gain: float = number("Its RSS at one metre on its axis.", least=0)
     order: float = number("Its Lambertian order.", least=0)
-    ambient: float = number("What it reads without direct light, in the RSS's unit.")
+    ambient: float = number(
+        "What it reads without direct light, with the walls' mean light, in the RSS's unit."
+    )
     tilt_deg: float = number("The angle between its stated and its fitted axis.", least=0)
     direction_x: float = number("Its axis, a unit vector.")
     direction_y: float = number("Its axis, a unit vector.")
     direction_z: float = number("Its axis, a unit vector.")
-    x_m: float = number("As stated, unless a finding says that it is elsewhere.")
-    y_m: float = number("As stated, unless a finding says that it is elsewhere.")
-    z_m: float = number("As stated, unless a finding says that it is elsewhere.")
+    x_m: float = number("Its place: as stated, or as found where the readings show it elsewhere.")
+    y_m: float = number("Its place: as stated, or as found where the readings show it elsewhere.")
+    z_m: float = number("Its place: as stated, or as found where the readings show it elsewhere.")
     gain_sd: float = number("The standard error of `gain`.", least=0)
     order_sd: float = number("The standard error of `order`.", least=0)
     tilt_sd_deg: float = number("The standard error of its axis, in each direction.", least=0)
@@ -48,6 +50,17 @@ class Calibrations(TableModel):
         nullable=True,
         least=0,
     )
+    position_sd_m: float = number(
+        "The standard error of its place along the least sure axis; null if taken as stated.",
+        nullable=True,
+        least=0,
+    )
+    reflectance: float = number(
+        "The share of its light that the walls return; null where the readings show none.",
+        nullable=True,
+        least=0,
+    )
+    reflectance_sd: float = number("The standard error of `reflectance`.", nullable=True, least=0)
 
     class Config:
         name = "calibrations"
@@ -62,7 +75,9 @@ class FingerprintMaps(TableModel):
     led: str = column("The LED's id.")
     rss: float = number("The channel's RSS plus `correction`.")
     sigma: float = number("The sd of the map's error, without the noise of a reading.", least=0)
-    correction: float = number("The ambient level, and what the survey shows beyond the channel.")
+    correction: float = number(
+        "The ambient level, the walls' light, and what the survey shows beyond the channel."
+    )
 
     class Config:
         name = "fingerprint_maps"

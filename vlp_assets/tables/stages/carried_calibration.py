@@ -21,6 +21,7 @@ from vlp_assets.tables.tasks import InputFiles
 from vlp_assets.tables.validation import validated
 
 _SAME_PLACE_M = 0.02
+_BY_LED = ("stated_position_m", "parameter_cov", "parameter_root", "beam", "mean_wall_light")
 _WHAT_IT_IS = (
     "`calibration.file` must name STORE/calibrations/campaign=NAME, the file in that folder, "
     "or an unchanged copy of that file."
@@ -44,8 +45,7 @@ class Carried:
         try:
             rows, facts = _read(path)
             order = _order(path, rows["led"].to_list(), self.leds)
-            by_led = ("stated_position_m", "parameter_cov", "parameter_root")
-            facts |= {name: facts[name] and [facts[name][k] for k in order] for name in by_led}
+            facts |= {name: [facts[name][k] for k in order] for name in _BY_LED if facts.get(name)}
             facts["access_points"] = [led.access_point or led.id for led in self.leds]
             calibration = calibration_from(validated(Calibrations, rows)[order], facts)
             stated_m = np.array(facts["stated_position_m"], dtype=float).reshape(-1, 3)

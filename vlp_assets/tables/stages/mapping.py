@@ -61,7 +61,7 @@ _NOISE_SOURCES = {
 }
 
 
-@stage(Calibrations, deps=[SurveyPoints, *READINGS_TABLES, NoiseProfiles], code_version="4")
+@stage(Calibrations, deps=[SurveyPoints, *READINGS_TABLES, NoiseProfiles], code_version="5")
 def calibrations(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     receiver = {"sight": Sight.of(campaign.receiver), "noise": plan.stored(NoiseProfiles)}
@@ -85,7 +85,7 @@ def calibrations(plan: Plan) -> Iterator[Task]:
     yield Task(_calibrate, arguments)
 
 
-@stage(FingerprintMaps, deps=[SurveyPoints, *READINGS_TABLES, Calibrations], code_version="2")
+@stage(FingerprintMaps, deps=[SurveyPoints, *READINGS_TABLES, Calibrations], code_version="3")
 def fingerprint_maps(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     arguments = {
@@ -171,8 +171,17 @@ def _calibrate(
 ) -> Output:
     given, sigma = given_channel(leds, sight), load_sigma(noise)
     points, readings = measured(survey), (recording.load() for recording in unlabelled)
+    names = dict(enumerate(survey.recordings() if points else ()))
+    names |= {-1 - index: str(each.rss.recording) for index, each in enumerate(unlabelled)}
     found = calibrate(
-        given, room_of(room), sigma, points, readings, sensed=_by_number(survey, sensed)
+        given,
+        room_of(room),
+        sigma,
+        points,
+        readings,
+        sensed=_by_number(survey, sensed),
+        place_sd_m=np.array([led.position_sd_m for led in leds], dtype=float),
+        names=names,
     )
     source = found.calibration.source
     sources = np.where(np.isfinite(given.gain + given.order), "given", source).tolist()

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from vlp_assets.estimation.calibrating.calibration import PARAMETERS, Calibration
+from vlp_assets.estimation.calibrating.calibration import Calibration, Walls
+from vlp_assets.estimation.lamps import REFLECTANCE, SHIFT
 from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import UP, Leds
+from vlp_assets.optics.geometry import UP, Leds, Room
 from vlp_assets.optics.grid import Grid
 from vlp_assets.tables.models.base import POSITION
 from vlp_assets.tables.stored import BATCH_ROWS
@@ -24,9 +25,7 @@ def calibration_output(
 ) -> Output:
     channel, leds = calibration.channel, calibration.channel.leds
     own, shared = calibration.parameter_cov, calibration.parameter_root
-    variance = np.zeros((len(leds), PARAMETERS))
-    if own is not None and shared is not None:
-        variance = np.einsum("lkk->lk", own) + (shared**2).sum(axis=2)
+    variance, walls = calibration.parameter_variance, calibration.walls
     chord = np.linalg.norm(leds.direction - stated.direction, axis=1)
     columns = {
         "led": leds.ids,
@@ -47,6 +46,9 @@ def calibration_output(
         **{name: getattr(calibration, name) for name in _SHARED},
         "receiver_gain_sd": calibration.gain_error,
         "receiver_tilt_sd_deg": np.degrees(calibration.tilt_error_rad),
+        "position_sd_m": _if_fitted(np.sqrt(variance[:, SHIFT].max(axis=1))),
+        "reflectance": pl.Series([walls and walls.reflectance[0]] * len(leds), dtype=pl.Float64),
+        "reflectance_sd": _if_fitted(np.sqrt(variance[:, REFLECTANCE.start])),
     }
     facts = {
         "source": calibration.source,
@@ -58,8 +60,16 @@ def calibration_output(
         "stated_position_m": stated.position_m.tolist(),
         "parameter_cov": None if own is None else own.tolist(),
         "parameter_root": None if shared is None else shared.tolist(),
+        "beam": None if channel.beam is None else channel.beam.tolist(),
+        "walls_m": walls and [walls.room.min_m.tolist(), walls.room.max_m.tolist()],
+        "wall_factors": walls and walls.reflectance.tolist(),
+        "mean_wall_light": walls and walls.usual.tolist(),
     }
     return Output(pl.DataFrame(columns), facts=facts)
+
+
+def _if_fitted(sd: np.ndarray) -> pl.Series:
+    return pl.Series(np.where(sd > 0, sd, np.nan), nan_to_null=True)
 
 
 def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
@@ -72,8 +82,12 @@ def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
     leds = Leds(tuple(rows["led"]), position_m, direction, tuple(facts["access_points"]))
     first, own, shared = rows.row(0, named=True), facts["parameter_cov"], facts["parameter_root"]
     facing = np.array(facts.get("facing", UP))  # format 1 has neither this nor a noise floor
+    beam, walls = np.array(facts["beam"]) if facts.get("beam") else None, None
+    if facts.get("walls_m"):
+        room = Room(*np.array(facts["walls_m"], dtype=float))
+        walls = Walls(room, np.array(facts["wall_factors"]), np.array(facts["mean_wall_light"]))
     return Calibration(
-        Channel(leds, column("gain"), column("order"), facts["fov_deg"], facing=facing),
+        Channel(leds, column("gain"), column("order"), facts["fov_deg"], facing=facing, beam=beam),
         column("sigma"),
         facts["source"],
         ambient=column("ambient"),
@@ -85,6 +99,7 @@ def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
         parameter_root=None if shared is None else np.array(shared),
         timing_error_s=facts.get("timing_error_s", 0.0),
         mounts=facts.get("mounts", {}),
+        walls=walls,
         usable=None if rows["usable"].all() else tuple(rows["usable"]),
     )
 

@@ -1,0 +1,1 @@
+"""Steps in the light of all LEDs at once: ambient light that changes, lamps that are dimmed."""

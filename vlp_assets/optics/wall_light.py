@@ -1,0 +1,74 @@
+"""Light that reaches the receiver by way of the room's surfaces, tabulated over the room.
+
+It has two parts, each for surfaces that return all light: one bounce off the walls, and the later
+bounces, among all six surfaces.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vlp_assets.arrays import Floats
+from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Room, main_axis
+from vlp_assets.optics.grid import Grid
+from vlp_assets.optics.reflections import Patches
+
+_PATCHES, _LATER_PATCHES = 800, 400  # light that has bounced twice is smooth
+_CELLS, _CELLS_IN_A_LAYER = 1500, 600  # at one height, and at each of several
+_LAYER_M, _MOST_LAYERS = 0.25, 9
+_USUAL_REFLECTANCE = 0.5  # weighs the third and later bounces against the second
+
+
+@dataclass(frozen=True)
+class WallLight:
+    """The walls are the four sides of the room that lie around the receiver's usual direction."""
+
+    grid: Grid
+    # For each part: its patches, and (cells, P) what a cell receives of their direct light.
+    views: tuple[tuple[Patches, Floats], ...]
+    coarse_first: Floats  # (cells, P) the first part's view of the second's patches
+    table: Floats  # (nx, ny, nz, 2 L) RSS for a gain of 1: each LED's first part, then its second
+
+    @classmethod
+    def of(cls, room: Room, channel: Channel, heights_m: Floats) -> "WallLight":
+        """For a receiver between the least and the greatest of these heights."""
+        low_m, high_m = float(np.min(heights_m)), float(np.max(heights_m))
+        layers = min(math.ceil((high_m - low_m) / _LAYER_M) + 1, _MOST_LAYERS)
+        size_m = (room.max_m - room.min_m)[:2]
+        cell_m = math.sqrt(size_m.prod() / (_CELLS if layers == 1 else _CELLS_IN_A_LAYER))
+        cell_m = max(cell_m, size_m.max() / _CELLS)
+        grid = Grid.covering(room, cell_m, tuple(np.linspace(low_m, high_m, layers)))
+        walls = Patches.of(room, _PATCHES, main_axis(channel.facing))
+        surfaces = Patches.of(room, _LATER_PATCHES)
+        first, last = (
+            each.view(grid.centres(), channel.facing[None], channel.fov_deg)[0]
+            for each in (walls, surfaces)
+        )
+        between = surfaces.view(surfaces.centre_m, surfaces.normal, 90.0)[0]
+        between /= np.maximum(between.sum(axis=1, keepdims=True), 1.0)  # no bounce adds light
+        later = np.linalg.solve(np.eye(len(between)) - _USUAL_REFLECTANCE * between, between)
+        is_wall = surfaces.normal[:, main_axis(channel.facing)] == 0
+        views = (walls, first), (surfaces, last @ later)
+        return cls(grid, views, last * is_wall, np.empty(0)).under(channel)
+
+    @property
+    def surfaces(self) -> Patches:
+        return self.views[1][0]
+
+    def rough_view(self, position_m: Floats, factors: Floats) -> Floats:
+        """(N, P) what the nearest cells receive, in both parts, of the light on `surfaces`."""
+        nearest = [np.abs(position_m[:, [k]] - self.grid.axis(k)).argmin(axis=1) for k in range(3)]
+        cell = np.ravel_multi_index(nearest, self.grid.shape)
+        return factors[0] * self.coarse_first[cell] + factors[1] * self.views[1][1][cell]
+
+    def under(self, channel: Channel) -> "WallLight":
+        bare = replace(channel, gain=np.ones(len(channel.leds)), fov_deg=90.0, receiver_order=1.0)
+        parts = [view @ bare.rss(each.centre_m, each.normal) for each, view in self.views]
+        return replace(self, table=np.dstack(parts).reshape(*self.grid.shape, -1))
+
+    def at(self, position_m: Floats) -> Floats:
+        """(N, L, 2) between the table's cells."""
+        light = self.grid.look_up(self.table, position_m)[:, :, 0]
+        return light.reshape(len(light), self.table.shape[3] // 2, 2)
