@@ -74,8 +74,13 @@ def _get(dataset: str, address: str, sha256: str, target: Path) -> None:
 
 
 def _variant(manifest: dict[str, Any], name: str, changes: dict[str, Any]) -> str:
-    """`changes` holds keys for recordings, by their id or "*" for all. False removes a key."""
-    manifest["name"] = name
+    """`changes` holds keys for recordings, by their id or "*" for all. False removes a key.
+
+    Under "manifest" it holds keys of the manifest itself, and under "only" the recordings to keep.
+    """
+    manifest = {k: v for k, v in (manifest | changes.get("manifest", {})).items() if v is not False}
+    manifest["name"], kept = name, changes.get("only")
+    manifest["recordings"] = [r for r in manifest["recordings"] if not kept or r["id"] in kept]
     for recording in manifest["recordings"]:
         for key, value in (changes.get("*", {}) | changes.get(recording["id"], {})).items():
             if value is False:

@@ -129,7 +129,7 @@ def track(
     site = Site(room_of(box), found.calibration, None if sigma is None else noise, survey=points)
     if points is not None:
         heights_m = None if readings.height_m is None else [readings.height_m] * 2
-        grid = MapLayout(box, None, heights_m).grid(found.calibration.channel)
+        grid = MapLayout(box, None, heights_m).grid(found.calibration)
         site = replace(site, fingerprint_map=learn_map(found.calibration, grid, points))
     estimate = chosen.estimate(readings, site)
     for finding in (*findings, *found.findings, *estimate.findings):

@@ -13,7 +13,7 @@ def print_results(store: "Store", name: str) -> None:
     import polars as pl
 
     from vlp_assets.cli.terminal import print_table
-    from vlp_assets.reports.wording import percent
+    from vlp_assets.reports.wording import centimetres, percent
 
     scores = store.table("accuracy", name).filter(pl.col("scored") > 0).collect()
     scores = scores.sort("recording", pl.col("method") != "default", "mean_m")
@@ -21,6 +21,7 @@ def print_results(store: "Store", name: str) -> None:
         scores = scores.unique("recording", keep="first", maintain_order=True)
     if scores.height:
         header = ["recording", "method", "scored", "mean cm", "RMSE cm", "P95 cm", "in 95% ellipse"]
+        header.append("aligned cm")
         rows = [
             [
                 row["recording"],
@@ -28,6 +29,7 @@ def print_results(store: "Store", name: str) -> None:
                 str(row["scored"]),
                 *(f"{100 * row[column]:.1f}" for column in ("mean_m", "rmse_m", "p95_m")),
                 percent(row["inside_95"]),
+                centimetres(row["aligned_mean_m"]),
             ]
             for row in scores.iter_rows(named=True)
         ]

@@ -86,8 +86,14 @@ class Settings:
     beam_sd: float = 0.3  # of the log intensity about a cosine power, before learning; 0: no shape
     beam_length_rad: float = 0.5  # over which it changes: lobes and cut-offs are some 30 deg wide
     reflectance_sd: float = 0.4  # about 0: paint returns up to 0.8, glass or no wall at all nothing
+    uneven_walls: float = 0.1  # sd between stretches of wall, as a share of it: doors, furniture
     place_sd_m: float = 0.05  # of LEDs measured with a tape, before learning; 0: all are as stated
     moved_sd_m: float = 1.0  # of one LED that is plainly elsewhere
+
+    # LEDs with no stated place hang near the side of the room behind them. As shares of that side's
+    # distance, these are the sd of their common gap to it, and of each one's own.
+    hanging_sd: float = 0.25
+    hanging_spread: float = 0.05
 
     # Steps in the light of all LEDs. A smaller one, as a share of the strongest reading, moves a
     # position by about a centimetre and is left to the errors that wander; inf looks for none.
@@ -119,7 +125,8 @@ class Settings:
     first_imu_share: float = 10.0  # of the samples' jitter that counts as noise, before learning
     unmeasured_turn: float = 0.03  # rad/sqrt(s) where there is no gyroscope, before learning
     resting_m_s: float = 0.001  # sd of the speed at rest
-    odometry_scale: float = 0.05  # sd of a wheel's size and the wheelbase, as a share
+    # The sd of the wheels' errors of distance and turn, as shares, and of their curving in rad/m.
+    odometry_scale: tuple[float, float, float] = (0.05, 0.05, 0.05)
     # For each root metre, before learning: metres forward and to the side, radians of turn.
     first_odometry_noise: tuple[float, float, float] = (0.03, 0.03, 0.05)
     altitude_sd_m: float = 0.05  # of a barometer's height, for samples that are fitted singly

@@ -1,11 +1,11 @@
 """Tell when truth is in other units or axes than the room. It is reported, never aligned."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from vlp_assets.arrays import Floats
+from vlp_assets.optics.similarity import Similarity, similarity
 
 _LEAST_EPOCHS = 8
 # A poor calibration stretches and shifts a track too, but by less than this.
@@ -13,25 +13,19 @@ _LEAST_ERROR_M = 0.3
 _LEAST_TURN_DEG = 10.0
 _LEAST_SCALE = 2.0
 _LEAST_SHIFT_M = 1.0
+_MOVES = 10.0
 
 
 @dataclass(frozen=True)
-class FrameFit:
-    """The scale, turn and shift that lay two of the truth's axes on the track."""
+class FrameFit(Similarity):
+    """What lays two of the truth's axes on the track."""
 
     axes: tuple[int, int]
-    scale: float
-    rotation: Floats  # (2, 2); a mirror where its determinant is negative
-    shift_m: Floats  # (2,)
     mean_error_m: float
 
     @property
     def is_mirrored(self) -> bool:
         return bool(np.linalg.det(self.rotation) < 0)
-
-    @property
-    def turn_deg(self) -> float:
-        return math.degrees(math.atan2(self.rotation[1, 0], self.rotation[0, 0]))
 
     @property
     def is_scaled(self) -> bool:
@@ -63,15 +57,24 @@ def other_frame(position_m: Floats, true_m: Floats) -> FrameFit | None:
     return fit if differs and fit.mean_error_m < min(error_m, spread_m) / 3 else None
 
 
-def _fit(track_m: Floats, true_m: Floats, axes: tuple[int, int]) -> FrameFit:
-    """Umeyama, "Least-squares estimation of transformation parameters", with mirrors allowed."""
-    plane = true_m[:, axes]
-    source, target = plane - plane.mean(axis=0), track_m - track_m.mean(axis=0)
-    left, strengths, right = np.linalg.svd(target.T @ source)
-    if np.linalg.det(left @ right) < 0 and strengths[1] < 0.01 * strengths[0]:
-        # A straight path cannot show a mirror.
-        left[:, 1], strengths[1] = -left[:, 1], -strengths[1]
-    rotation, scale = left @ right, float(strengths.sum() / (source**2).sum())
-    shift_m = track_m.mean(axis=0) - scale * rotation @ plane.mean(axis=0)
-    error_m = np.linalg.norm(target - scale * source @ rotation.T, axis=1).mean()
-    return FrameFit(axes, scale, rotation, shift_m, float(error_m))
+def slight_frame(position_m: Floats, true_m: Floats) -> FrameFit | None:
+    """A turn and shift of the truth, however small, that would take away most of the error."""
+    scored = np.isfinite(position_m[:, :2] + true_m[:, :2]).all(axis=1)
+    if scored.sum() < _LEAST_EPOCHS:
+        return None
+    track_m, true_m = position_m[scored, :2], true_m[scored]
+    fit = _fit(track_m, true_m, (0, 1), is_rigid=True)
+    error_m = np.linalg.norm(track_m - true_m[:, :2], axis=1).mean()
+    # In one spot, any error is a shift.
+    moves = (
+        np.linalg.norm(track_m - track_m.mean(axis=0), axis=1).mean() > _MOVES * fit.mean_error_m
+    )
+    return fit if moves and fit.mean_error_m < error_m / 2 else None
+
+
+def _fit(
+    track_m: Floats, true_m: Floats, axes: tuple[int, int], is_rigid: bool = False
+) -> FrameFit:
+    onto = similarity(true_m[:, axes], track_m, scales=not is_rigid, mirrors=not is_rigid)
+    error_m = np.linalg.norm(track_m - onto(true_m[:, axes]), axis=1).mean()
+    return FrameFit(onto.scale, onto.rotation, onto.shift_m, axes, float(error_m))

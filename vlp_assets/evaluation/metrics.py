@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlp_assets.arrays import Floats
+from vlp_assets.optics.similarity import similarity
 
 # The squared Mahalanobis radius that holds 95% of a two-dimensional Gaussian.
 ELLIPSE_95 = -2 * math.log(0.05)
@@ -62,6 +63,15 @@ def score(error_m: Floats, distance: Floats, bound_m: Floats) -> Score:
         # Epoch by epoch: a ratio of two means would be ruled by a few nearly singular epochs.
         error_over_bound=_rms(horizontal / np.where(bound_m > 0, bound_m, np.nan)),
     )
+
+
+def aligned_mean_m(position_m: Floats, true_m: Floats) -> float | None:
+    """Of (N, 3) positions, after the turn and shift in the plane that fit them best."""
+    scored = np.isfinite(position_m[:, :2] + true_m[:, :2]).all(axis=1)
+    if scored.sum() < 3:
+        return None
+    found_m, true_m = position_m[scored, :2], true_m[scored, :2]
+    return float(np.linalg.norm(similarity(true_m, found_m)(true_m) - found_m, axis=1).mean())
 
 
 def lead_method(mean_m: dict[str, float]) -> str | None:

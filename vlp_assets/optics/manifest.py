@@ -16,7 +16,7 @@ def leds_of(specs: Sequence[LedSpec]) -> Leds:
     direction = np.array([led.direction for led in specs], float)
     return Leds(
         ids=tuple(led.id for led in specs),
-        position_m=np.array([led.position_m for led in specs], float),
+        position_m=np.array([led.position_m or [np.nan] * 3 for led in specs], float),
         direction=direction / np.linalg.norm(direction, axis=1, keepdims=True),
         access_points=tuple(led.access_point or led.id for led in specs),
     )

@@ -23,7 +23,7 @@ from vlp_assets.reports.wording import describe_campaign, is_known
 from vlp_assets.tables.stored import Stored
 
 # Raise it whenever the same tables would give another page.
-REPORT_VERSION = "5"
+REPORT_VERSION = "6"
 _PREVIEWED = ("Tracks", "Error distribution", "Allan curves")
 
 

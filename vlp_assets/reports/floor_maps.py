@@ -21,7 +21,9 @@ _MOST_NAMES = 256
 def on_floor(campaign: Campaign, traces: Sequence[Trace], *, legend: bool = False) -> Plot:
     """The traces in the campaign's room, beneath its LEDs."""
     # One mark for each access point, whose LEDs would else print over each other.
-    places = {led.access_point or led.id: led.position_m[:2] for led in campaign.leds}
+    places = {
+        led.access_point or led.id: led.position_m[:2] for led in campaign.leds if led.position_m
+    }
     x_m, y_m = np.array(list(places.values()), float).T
     is_labelled = len(places) <= _MOST_LABELS
     marks = dots(x_m, y_m, "LED", ORANGE, size=10 if is_labelled else 5, symbol="diamond")

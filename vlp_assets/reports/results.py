@@ -60,6 +60,20 @@ class CampaignTables:
         return load_calibration(self.tables["calibrations"][0])
 
     @cached_property
+    def placed(self) -> Campaign:
+        """As the manifest has it, but with what was found where it states no LED's place."""
+        if (room := self.calibration.room) is None:
+            return self.campaign
+        places_m = self.calibration.channel.leds.position_m.tolist()
+        leds = tuple(
+            led.model_copy(update={"position_m": led.position_m or tuple(place_m)})
+            for led, place_m in zip(self.campaign.leds, places_m, strict=True)
+        )
+        corners = {"min_m": tuple(room.min_m.tolist()), "max_m": tuple(room.max_m.tolist())}
+        box = self.campaign.room.model_copy(update=corners)
+        return self.campaign.model_copy(update={"leds": leds, "room": box})
+
+    @cached_property
     def is_connectivity(self) -> bool:
         return set(self.table("recordings")["kind"]) == {"connectivity"}
 
@@ -83,6 +97,13 @@ class CampaignTables:
                 parts[method].append(part)
         found = {method: pooled(pl.concat(frames)) for method, frames in parts.items()}
         return dict(sorted(found.items(), key=lambda item: item[1].score.mean_m))
+
+    @cached_property
+    def aligned_mean_m(self) -> dict[str, float]:
+        """By method, over all recordings, each aligned on its own. NaN where none can be."""
+        weight = pl.col("scored") * pl.col("aligned_mean_m").is_not_null()
+        mean = (pl.col("aligned_mean_m") * weight).sum() / weight.sum()
+        return dict(self.table("accuracy").group_by("method").agg(mean).iter_rows())
 
     @cached_property
     def method(self) -> str | None:

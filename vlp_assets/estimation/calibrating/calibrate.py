@@ -27,6 +27,7 @@ from vlp_assets.estimation.calibrating.starts import first_fit, search, usual_mi
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.calibrating.uncertainty import calibration_of
 from vlp_assets.estimation.epochs import usual_normal
+from vlp_assets.estimation.finding.find import find_leds, noting_drives
 from vlp_assets.estimation.lamps import Lamps
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.findings import Finding
@@ -79,7 +80,7 @@ def calibrate(
     place_sd_m: Floats | None = None,
     names: Mapping[int, str] | None = None,
 ) -> Calibrated:
-    """NaN in the given gains and orders is what is to be found, and in `sigma` unknown noise.
+    """NaN in the given gains, orders and places is to be found, and in `sigma` unknown noise.
 
     Unless every value is given, or with `trust_places`, LEDs that turn out to be misplaced are
     put where they are found. `sensed` holds the survey's recordings that carry sensors.
@@ -90,15 +91,21 @@ def calibrate(
         return Calibrated(_nominal(given, sigma))
     given = replace(given, beam=None)
     placed = survey_pools(survey, sigma)
-    excerpts: dict[int, Readings] = {}
+    excerpts, drives = dict[int, Readings](), dict[int, Readings]()
+    unlabelled = noting_drives(unlabelled, given, room, drives)
     unplaced = unlabelled_pools(noting_sensors(unlabelled, excerpts), sigma)
     if (pool := merged(placed + unplaced)) is not None:
         given = replace(given, facing=usual_normal(pool.read.normal, given.facing))
+    found = None
+    if np.isnan(given.leds.position_m).any():
+        found = find_leds(given, room, pool.lit if pool else None, drives, names or {})
+        given, room, unplaced = found.given, found.room, found.pools(unplaced, sigma)
+        place_sd_m = found.priors_sd_m(place_sd_m)
     unplaced = _with_steps([pool for pool in unplaced if len(pool.read)], placed, room, given)
     unplaced = _on_one_scale(unplaced, merged(placed), room, given)
     if (pool := merged(placed + unplaced)) is None:
         return Calibrated(_nominal(given, sigma))
-    is_given, findings = not LedPrior.of(given).free.any(), []
+    is_given, findings = not LedPrior.of(given).free.any(), [*(found.findings if found else ())]
     count = _SAMPLES + _SAMPLES_PER_LED * len(given.leds)
     most_faults = 0 if is_given or trust_places else _MOST_FAULTS
 
@@ -145,12 +152,14 @@ def calibrate(
     findings += [diagnoses.led_moved(fitted, led) for led in fitted.bundle.prior.moved]
     fitted = replace(fitted, mounts=mounts)
     if uses_sensors and excerpts:
-        fitted = with_unlabelled(fitted, excerpts)
+        fitted = with_unlabelled(fitted, excerpts, bool(found and found.has_own_frame))
 
-    source = "+".join(dict.fromkeys(np.where(pool.lit.surveyed, "survey", "readings")))
+    source = "+".join(dict.fromkeys(np.where(pool.lit.recording >= 0, "survey", "readings")))
     calibration, error_m = calibration_of(fitted, "given" if is_given else source)
     timing_s = math.hypot(*lag_s.values()) / math.sqrt(max(len(lag_s), 1))
     calibration = replace(calibration, timing_error_s=timing_s)
+    if found:
+        calibration = replace(calibration, room=room, found_sd_m=found.sd_m)
     dead = pool.dead(calibration, room)
     if dead.any():
         calibration = replace(calibration, usable=tuple((~dead).tolist()))

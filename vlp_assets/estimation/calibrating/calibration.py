@@ -63,6 +63,10 @@ class Calibration:
     timing_error_s: float = 0.0  # sd of a recording's clock, as far as moving surveys show it
     mounts: Mounts = field(default_factory=dict)
     walls: Walls | None = None
+    # Where LEDs had no stated place: the receiver's box in the frame that they were found in, and
+    # the (L,) sd of each found place, or NaN.
+    room: Room | None = None
+    found_sd_m: Floats | None = None
 
     def lamps(self, heights_m: Floats, peak: float = 1.0) -> Lamps:
         """All the light that it knows of, for a receiver among these heights."""

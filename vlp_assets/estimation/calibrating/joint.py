@@ -62,11 +62,15 @@ def with_surveys(fitted: Fitted, survey: Survey, sensed: Mapping[int, Readings])
     return _with_tracks(fitted, tracks)
 
 
-def with_unlabelled(fitted: Fitted, excerpts: Mapping[int, Readings]) -> Fitted:
+def with_unlabelled(
+    fitted: Fitted, excerpts: Mapping[int, Readings], in_own_frame: bool = False
+) -> Fitted:
     room, calibration = fitted.bundle.room, without_errors(fitted)
-    return _with_tracks(
-        fitted, {i: unlabelled_track(room, calibration, each) for i, each in excerpts.items()}
-    )
+    tracks = {
+        index: unlabelled_track(room, calibration, each, sets_scale=in_own_frame)
+        for index, each in excerpts.items()
+    }
+    return _with_tracks(fitted, tracks)
 
 
 def _with_tracks(fitted: Fitted, tracks: dict[int, Track]) -> Fitted:

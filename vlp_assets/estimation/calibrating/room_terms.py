@@ -57,6 +57,8 @@ def with_room_terms(
     terms, moved = Evidence.of(full.bundle, every).likeliest()
     if not any(terms) or full.misfit.sizes[CONSTANT:GAIN].sum() > DEFAULTS.most_left_by_terms**2:
         return fitted
+    if terms.beam and not fit.has_survey:  # unlabelled readings hardly tell a beam from walls
+        terms = terms._replace(reflectance=every.reflectance)
     fit, prior = full.bundle, allowing(full.bundle.prior, terms)
     for led in moved if terms.place_m else ():
         prior = prior.moving(led)

@@ -39,8 +39,14 @@ def excerpt(readings: Readings) -> Ints:
     return max(parts, key=lambda part: np.nan_to_num(readings.rss[part]).std(axis=0).sum())
 
 
-def unlabelled_track(room: Room, calibration: Calibration, readings: Readings) -> Track:
+def unlabelled_track(
+    room: Room, calibration: Calibration, readings: Readings, sets_scale: bool
+) -> Track:
+    """Where no length is stated, the wheels' metre is the only one, and `sets_scale`."""
     lit = LitRoom.of(room, readings.height_m, calibration)
+    if sets_scale:
+        exact = (1e-5, *lit.settings.odometry_scale[1:])
+        lit = replace(lit, settings=replace(lit.settings, odometry_scale=exact))
     # The gains are about to be fitted anyway.
     lit = replace(lit, settings=replace(lit.settings, gain_errors=(1e-5,), gain_error_costs=(0.0,)))
     epochs = levelled(lit, Epochs.of(readings, calibration.usable), readings)[0]

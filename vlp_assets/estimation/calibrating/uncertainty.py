@@ -19,6 +19,7 @@ from vlp_assets.estimation.calibrating.misfit import (
 )
 from vlp_assets.estimation.factors.priors import GaussMarkov
 from vlp_assets.estimation.lamps import AMBIENT, COLUMNS, NOISE_FLOOR, ORDER, REFLECTANCE
+from vlp_assets.estimation.settings import DEFAULTS
 from vlp_assets.estimation.solver.problem import Part, Problem, Unknown
 from vlp_assets.estimation.solver.system import System
 
@@ -61,10 +62,24 @@ def calibration_of(fitted: Fitted, source: str) -> tuple[Calibration, float]:
         tilt_error_rad=float(np.sqrt(_tilt_variance(fitted, own_variance))),
     )
     own[:, 0, 0] += _excess_error(fitted)
+    if walls is not None:
+        shared = np.dstack([shared, _uneven_walls(walls)])
     if fit.samples.too_few_leds and not fitted.has_sensors:
         # Distant calibrations then fit alike, which the curvature around one of them cannot show.
         own[:, 0, 0] += _UNDETERMINED_GAIN**2 * fit.prior.free[:, 0]
     return replace(calibration, parameter_cov=own, parameter_root=shared), moved_m
+
+
+def _uneven_walls(walls: Walls) -> Floats:
+    """(L, COLUMNS, J) one sd of each error: every LED lights a stretch of wall of its own.
+
+    Beside a wall such an error looks like a step aside, so no residual shows it.
+    """
+    leds = len(walls.usual)
+    whose = np.eye(min(leds, _SHARED_ERRORS))[np.arange(leds) % _SHARED_ERRORS]
+    errors = np.zeros((leds, COLUMNS, whose.shape[1]))
+    errors[:, REFLECTANCE] = DEFAULTS.uneven_walls * walls.reflectance[:, None] * whose[:, None]
+    return errors
 
 
 def _tilt_variance(fitted: Fitted, own_variance: float) -> float:

@@ -63,7 +63,7 @@ class OdometrySensor:
         wheels = self._wheels(values)
         return {
             "odometry": wheels,
-            "odometry scale": Prior("odometry_scale", self.settings.odometry_scale),
+            "odometry scale": Prior("odometry_scale", np.array(self.settings.odometry_scale)),
             "odometry_lever_m": Prior("odometry_lever_m", self.settings.lever_arm_m),
             "heading": common.heading_prior(
                 values, self.heading_rad, common.ANY_HEADING_RAD, wheels.moment
@@ -77,7 +77,7 @@ class OdometrySensor:
         sign = -1.0 if self.left_handed else 1.0
         return sampled(self.time_s - offset_s, source.time_s[rows], poses) * [1.0, sign, sign]
 
-    def _steps(self, offset_s: float, moment: Ints) -> Floats:
+    def steps(self, offset_s: float, moment: Ints) -> Floats:
         poses = self.poses(offset_s)
         return turned(about_z(-poses[moment - 1, 2]), poses[moment] - poses[moment - 1])
 
@@ -87,7 +87,7 @@ class OdometrySensor:
         moment = np.flatnonzero(
             common.covered(sample_s, self.time_s - offset_s) & (self.time_s < self.until_s)
         )
-        step, early, late = (self._steps(offset_s + n * SLOPE_S, moment) for n in (0, -1, 1))
+        step, early, late = (self.steps(offset_s + n * SLOPE_S, moment) for n in (0, -1, 1))
         driven_m = np.hypot(step[:, 0], step[:, 1]) + _WHEEL_M * np.abs(step[:, 2])
         driven_m += _IDLE_M_S * np.diff(self.time_s)[moment - 1]
         variance = np.outer(driven_m, self.noise) * self.outliers[moment][:, [0, 0, 1]] + 1e-12

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
+from vlp_assets.errors import InputError
 from vlp_assets.evaluation.maps import floor_grid, map_height
 from vlp_assets.inputs.manifest.models import Campaign
 from vlp_assets.methods.fixes.facing import depth_axis
@@ -41,6 +42,11 @@ class Setup:
 def setup_of(campaign: Campaign, noise: float | None) -> tuple[Setup, list[str]]:
     """The setup, and a sentence for each thing that had to be assumed."""
     leds, room = campaign.leds, room_of(campaign.room)
+    if unplaced := [led.id for led in leds if led.position_m is None]:
+        raise InputError(
+            f'leds["{unplaced[0]}"].position_m is missing, and a plan needs every LED\'s place.\n'
+            "State it. A run that found the places has them in its `calibrations` table."
+        )
     height_m, solve_height = map_height(campaign)
     gains = [led.gain for led in leds if led.gain is not None]
     orders = [led.order for led in leds if led.order is not None]

@@ -169,7 +169,9 @@ def _leds(draft: Draft, found: Folder, listed: list[dict[str, Any]]) -> list[str
     for i, led in enumerate(ids):
         draft.lines += ["", "[[leds]]"]
         draft.key("id", led)
-        if not listed:
+        if not listed and any(recording.role == "survey" for recording in found.recordings):
+            draft.comment("position_m = [x, y, z]  # left out, it is found from the survey")
+        elif not listed:
             draft.blank("position_m = [x, y, z]", f"leds: position_m of {', '.join(ids)}")
         if tones_hz and not named:
             draft.key("frequency_hz", tones_hz[i])

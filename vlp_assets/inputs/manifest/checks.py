@@ -73,7 +73,9 @@ def _led_faults(campaign: Campaign) -> Faults:
         key = f'leds["{led.id}"]'
         if not math.hypot(*led.direction) > 1e-12:
             yield f"{key}.direction", "has no length. An LED facing down has [0, 0, -1]."
-        if 0 < reach_m < math.dist(led.position_m, room.min_m):
+        if led.position_m is None and led.position_sd_m is not None:
+            yield f"{key}.position_sd_m", "needs a position_m. Give one, or leave out both."
+        if led.position_m and 0 < reach_m < math.dist(led.position_m, room.min_m):
             yield f"{key}.position_m", "is far outside the room. Give it in metres."
         if led.code is not None and len({chip > 0 for chip in led.code}) < 2:
             yield f"{key}.code", "needs chips that are on (1) and chips that are off (0 or -1)."

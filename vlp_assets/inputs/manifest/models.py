@@ -38,8 +38,8 @@ class ReceiverSpec(Section):
 class LedSpec(Section):
     id: Text
     """The LED's name, and its column in RSS logs."""
-    position_m: Vector
-    """Where it is."""
+    position_m: Vector | None = None
+    """Where it is. Left out, it is found from a survey, from odometry or from the other LEDs."""
     position_sd_m: Annotated[float, Field(ge=0)] | None = None
     """How well that is known, along each axis. Left out, it is learned."""
     frequency_hz: Positive | None = None

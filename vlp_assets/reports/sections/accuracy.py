@@ -13,6 +13,7 @@ from vlp_assets.reports.scores import cdf_line, cdf_plot
 from vlp_assets.reports.wording import centimetres, count, is_known, percent, ratio, some_of
 
 _LENGTHS = {
+    "aligned_mean_m": "Mean, aligned",
     "rmse_m": "RMSE",
     "median_m": "Median",
     "p75_m": "P75",
@@ -66,12 +67,14 @@ def _by_method(results: CampaignTables, accuracy: pl.DataFrame) -> DataTable:
             "method": method,
             "availability": availability[method],
             **(asdict(results.scores[method].score) if method in results.scores else unscored),
+            "aligned_mean_m": results.aligned_mean_m[str(method)],
         }
         for method in dict.fromkeys([results.method, *results.scores, *sorted(availability)])
         if method in availability
     ]
     caption = (
-        "Errors are in cm, and horizontal unless said. Available: the share of epochs with a "
+        "Errors are in cm, and horizontal unless said. Aligned: after the best turn and shift of "
+        "each recording's truth. Available: the share of epochs with a "
         "position. Error / bound: 1 is the best that a fix from one epoch can do with this noise; "
         "a filter can go below it, and model errors raise it. Methods that scored fewer epochs "
         "may have been spared the hard ones."

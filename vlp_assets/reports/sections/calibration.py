@@ -36,7 +36,7 @@ def _power(results: CampaignTables) -> list[Figure]:
     shown = layer.filter(pl.col("led").is_in(list(results.shown_leds))).collect()
     by_led = {led: cells for (led,), cells in shown.partition_by("led", as_dict=True).items()}
     plots = {
-        name: on_floor(results.campaign, [cell_map(cells, pl.col("rss"), unit, most=6000)])
+        name: on_floor(results.placed, [cell_map(cells, pl.col("rss"), unit, most=6000)])
         for unit, maps in (("sum of all LEDs (RSS)", {_ALL: total}), ("RSS", by_led))
         for name, cells in maps.items()
     }
@@ -70,7 +70,7 @@ def _residuals(results: CampaignTables) -> list[Figure]:
         f"{where} A patch of one colour is something that the lamp's model lacks, such as a "
         f"reflection or a shadow. The largest 3% share the end colours.{_some_leds(results)}"
     )
-    plots = {name: on_floor(results.campaign, [trace]) for name, trace in marks.items()}
+    plots = {name: on_floor(results.placed, [trace]) for name, trace in marks.items()}
     return [Figure("Residual map", plots, caption, menu="LED")]
 
 

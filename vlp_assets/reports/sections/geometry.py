@@ -30,12 +30,12 @@ def _maps(results: CampaignTables) -> list[Figure]:
     return [
         Figure(
             "Dilution of precision",
-            on_floor(results.campaign, [hdop]),
+            on_floor(results.placed, [hdop]),
             f"How far a change in signal strength moves a fix; darker is better. {where}",
         ),
         Figure(
             "Cramér-Rao bound",
-            on_floor(results.campaign, [bound]),
+            on_floor(results.placed, [bound]),
             "DOP times the noise: no unbiased fix from one epoch does better. It leaves out "
             "errors of the model, such as tilt and reflections.",
         ),

@@ -52,6 +52,10 @@ def _accuracy(results: CampaignTables, score: Score | None) -> Card:
         f"and 95% within {length(score.p95_m)}.",
         f"Horizontal, by `{results.method}`, over {count(score.scored, 'position')}{pooled}.",
     ]
+    if any(finding.kind == "truth_frame" for finding in results.warnings):
+        aligned_m = results.aligned_mean_m[results.method or ""]
+        said = f"With the truth turned and shifted to fit, it is {length(aligned_m)}."
+        lines += [said] if is_known(aligned_m) else []
     rivals = [(m, e.score) for m, e in results.scores.items() if not m.startswith("default")]
     # A method that skips the hard epochs is no rival.
     rivals = [(m, s) for m, s in rivals if m != results.method and s.scored >= 0.9 * score.scored]
@@ -115,6 +119,7 @@ def _trust(results: CampaignTables, score: Score | None) -> Card:
             f"Calibration is from {CALIBRATIONS.get(source, source)}; "
             f"noise from {' and '.join(NOISES[name] for name, _ in noises)}."
         )
+    lines += [f"{f.message.split('. ')[0]}." for f in results.findings if f.kind == "own_frame"]
     answer, tone = _verdict(results, score)
     return Card("Can I trust that?", answer, lines, tone)
 

@@ -77,7 +77,7 @@ def track_figures(results: CampaignTables) -> tuple[list[Figure], list[Figure]]:
             for method, stored in results.tracks[name].items()
             if method != walk.method
         }
-        plans[name] = on_floor(results.campaign, _plan_traces(walk, others, most), legend=True)
+        plans[name] = on_floor(results.placed, _plan_traces(walk, others, most), legend=True)
         if not results.scores:  # it has the page's width to itself
             plans[name].layout["height"] = 560
         if walk.has_truth or np.isfinite(walk.radius_m).any():

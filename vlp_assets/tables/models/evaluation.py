@@ -53,6 +53,12 @@ class Accuracy(TableModel):
         nullable=True,
         least=0,
     )
+    aligned_mean_m: float = number(
+        "Mean error after the least-squares turn and shift of the truth in the plane. No other "
+        "score is aligned. Null for fewer than three positions.",
+        nullable=True,
+        least=0,
+    )
 
     class Config:
         name = "accuracy"

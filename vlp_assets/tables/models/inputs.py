@@ -8,9 +8,9 @@ class LedTable(TableModel):
 
     led: str = column("The LED's id.", unique=True)
     access_point: str = column("The group of LEDs at one place that it belongs to.")
-    x_m: float = number("Position.")
-    y_m: float = number("Position.")
-    z_m: float = number("Position.")
+    x_m: float = number("Position; null where it is to be found.", nullable=True)
+    y_m: float = number("Position; null where it is to be found.", nullable=True)
+    z_m: float = number("Position; null where it is to be found.", nullable=True)
     frequency_hz: float = number("Its tone.", nullable=True, least=0)
 
     class Config:

@@ -130,7 +130,10 @@ def _check_values(
     channel = calibration.channel
     for k, led in enumerate(leds):
         places_m = np.array([stated_m[k], channel.leds.position_m[k]])
-        if np.linalg.norm(places_m - led.position_m, axis=1).min() > _SAME_PLACE_M:
+        if (
+            led.position_m
+            and np.linalg.norm(places_m - led.position_m, axis=1).min() > _SAME_PLACE_M
+        ):
             raise InputError(
                 f"{path}: it has {led.id} at {stated_m[k].tolist()}, but the manifest has it at "
                 f"{list(led.position_m)}.\nIf the LED has moved, remove `calibration.file`."

@@ -10,7 +10,7 @@ from vlp_assets.arrays import Floats
 from vlp_assets.evaluation.dop import epoch_dop, recording_dop
 from vlp_assets.evaluation.lean import LeanFit, lean_against_clock
 from vlp_assets.evaluation.maps import floor_grid, lit_cells, map_height
-from vlp_assets.evaluation.metrics import mahalanobis, score
+from vlp_assets.evaluation.metrics import aligned_mean_m, mahalanobis, score
 from vlp_assets.evaluation.truth import TruePath
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.manifest.models import RoomSpec, Source
@@ -28,7 +28,7 @@ from vlp_assets.tables.stages.readings import (
     located_recordings,
     readings_input,
 )
-from vlp_assets.tables.stages.truth_checks import truth_findings
+from vlp_assets.tables.stages.truth_checks import Frame, truth_findings
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 
@@ -39,7 +39,7 @@ _MAP_CELLS = 10_000
 @stage(
     Errors,
     deps=[Trajectories, Truth, *READINGS_TABLES, Calibrations, FingerprintMaps],
-    code_version="3",
+    code_version="4",
 )
 def errors(plan: Plan) -> Iterator[Task]:
     for recording in located_recordings(plan.campaign):
@@ -52,11 +52,12 @@ def errors(plan: Plan) -> Iterator[Task]:
             "fingerprint_map": plan.stored(FingerprintMaps),
             "role": recording.role,
             "source": recording.truth,
+            "holder": recording.truth or recording.file,
         }
         yield Task(_errors, arguments, recording=recording.id)
 
 
-@stage(Accuracy, deps=[Errors], code_version="1")
+@stage(Accuracy, deps=[Errors], code_version="2")
 def accuracy(plan: Plan) -> Iterator[Task]:
     for recording in located_recordings(plan.campaign):
         yield Task(_accuracy, {"errors": plan.stored(Errors, recording.id)}, recording=recording.id)
@@ -100,6 +101,7 @@ def _errors(
     fingerprint_map: Stored,
     role: str,
     source: Source | None,
+    holder: Source,
 ) -> Output:
     tracks = [track for track in tracks if track.rows]
     if truth.rows == 0 or not tracks:
@@ -107,7 +109,7 @@ def _errors(
     time_s = tracks[0].read(["time_s"])["time_s"].to_numpy()
     path = load_truth(truth, role, time_s)
     true_m = path.at(time_s)
-    located: dict[str | None, int] = {}
+    located, aligned_m = dict[str | None, int](), dict[str | None, float | None]()
     epochs, known = readings.load(), load_calibration(calibration)
 
     def bound_m(found_m: Floats) -> Floats:
@@ -124,7 +126,7 @@ def _errors(
             rows = track.read(["method", "epoch", "time_s", *POSITION, *COVARIANCE])
             located[track.variant] = rows.drop_nulls(["x_m", "y_m"]).height
             found_m = rows.select(POSITION).to_numpy()
-            error_m = found_m - true_m
+            error_m, aligned_m[track.variant] = found_m - true_m, aligned_mean_m(found_m, true_m)
             distance = mahalanobis(error_m, *rows.select(COVARIANCE).to_numpy().T)
             rows = rows.drop(*POSITION, *COVARIANCE).with_columns(
                 **dict(zip(_ERROR, error_m.T, strict=True)),
@@ -142,8 +144,12 @@ def _errors(
         fingerprints = load_map(fingerprint_map, known)
         return lean_against_clock(epochs, known, fingerprints, path, track_m, offset_s)
 
-    findings = truth_findings(path, source, time_s, track_m, doubt_m, fit_lean)
-    return Output(frames(), findings, {"epochs": len(time_s), "located": located})
+    # A self-calibration may itself be shifted. A survey's frame, or the wheels', is what it is.
+    is_tied = "survey" in known.source or known.room is not None
+    frame = Frame(holder, "truth" if source else "file", is_tied)
+    findings = truth_findings(path, source, time_s, track_m, doubt_m, fit_lean, frame)
+    facts = {"epochs": len(time_s), "located": located, "aligned_m": aligned_m}
+    return Output(frames(), findings, facts)
 
 
 def _doubt_m(track: Stored, rss: Stored) -> float:
@@ -164,7 +170,8 @@ def _accuracy(errors: Stored) -> Output:
             scored["bound_m"].to_numpy(),
         )
         counts = {"epochs": facts["epochs"], "availability": located / facts["epochs"]}
-        rows.append({"method": method, **counts, **asdict(figures)})
+        aligned = {"aligned_mean_m": facts["aligned_m"][method]}
+        rows.append({"method": method, **counts, **asdict(figures), **aligned})
     return Output([pl.DataFrame(rows)] if rows else [])
 
 
@@ -182,7 +189,7 @@ def _dop_map(
     cell_m: float | None,
 ) -> Output:
     known = load_calibration(calibration)
-    grid = floor_grid(room_of(room), height_m, _MAP_CELLS, cell_m)
+    grid = floor_grid(known.room or room_of(room), height_m, _MAP_CELLS, cell_m)
     above_floor = 0.0 if floor is None else np.maximum(floor - known.ambient, 0.0)
     least_rss = np.where(known.usable or True, above_floor, np.inf)
 

@@ -43,7 +43,10 @@ def leds(plan: Plan) -> Iterator[Task]:
 
 
 def _led_rows(leds: tuple[LedSpec, ...]) -> pl.DataFrame:
-    rows = [(led.id, led.access_point or led.id, *led.position_m, led.frequency_hz) for led in leds]
+    rows = [
+        (led.id, led.access_point or led.id, *(led.position_m or [None] * 3), led.frequency_hz)
+        for led in leds
+    ]
     names = ["led", "access_point", *POSITION_KEYS, "frequency_hz"]
     return pl.DataFrame(rows, names, orient="row", infer_schema_length=None)
 

@@ -12,10 +12,12 @@ from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.estimation.calibrating.diagnoses import survey_lag
 from vlp_assets.estimation.calibrating.samples import reachable
 from vlp_assets.estimation.calibrating.survey import Survey
+from vlp_assets.estimation.finding.find import FEWEST_TO_TRACK
 from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.estimation.maps.learned_map import learn_map, modelled_map, regridded
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.findings import Finding
+from vlp_assets.inputs.manifest.loading import MANIFEST_NAME
 from vlp_assets.inputs.manifest.models import Campaign, LedSpec, ReceiverSpec, RoomSpec
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import UP, Leds, Room
@@ -74,6 +76,7 @@ def calibrations(plan: Plan) -> Iterator[Task]:
             f"limit is {MAX_FITTED_LEDS}.\nGive each LED's `gain` and `order`, or split the hall "
             "into campaigns."
         )
+    _require_means_to_find(plan)
     arguments = {
         "leds": campaign.leds,
         "room": campaign.room,
@@ -96,6 +99,19 @@ def fingerprint_maps(plan: Plan) -> Iterator[Task]:
         "carried": carried_input(plan),
     }
     yield Task(_map, arguments)
+
+
+def _require_means_to_find(plan: Plan) -> None:
+    """While planning, so that no table has changed yet."""
+    leds, recordings = plan.campaign.leds, plan.campaign.recordings
+    unplaced = [led.id for led in leds if led.position_m is None]
+    can_find = any(r.role == "survey" or (r.role == "track" and r.odometry) for r in recordings)
+    if unplaced and not can_find and len(leds) - len(unplaced) < FEWEST_TO_TRACK:
+        raise InputError(
+            f'{plan.folder / MANIFEST_NAME}: leds["{unplaced[0]}"].position_m is missing, and no '
+            "recording can find it.\nState each LED's place. Or add a `survey`, a `track` with "
+            f"`odometry`, or the places of {FEWEST_TO_TRACK} other LEDs. An IMU does not suffice."
+        )
 
 
 def load_calibration(stored: Stored) -> Calibration:
@@ -148,7 +164,7 @@ def given_channel(leds: tuple[LedSpec, ...], sight: Sight) -> Channel:
 
 def is_known(campaign: Campaign) -> bool:
     """Whether every LED's values come from the manifest or from a calibration file."""
-    values = [value for led in campaign.leds for value in (led.gain, led.order)]
+    values = [value for led in campaign.leds for value in (led.gain, led.order, led.position_m)]
     return campaign.calibration.file is not None or None not in values
 
 
@@ -239,8 +255,9 @@ class MapLayout:
     cell_m: float | None
     heights_m: list[float] | None  # the lowest and highest stated; None if any is solved for
 
-    def grid(self, channel: Channel) -> Grid:
-        room: Room = reachable(room_of(self.room), channel)
+    def grid(self, calibration: Calibration) -> Grid:
+        channel = calibration.channel
+        room: Room = reachable(calibration.room or room_of(self.room), channel)
         low, high = self.heights_m or (room.min_m[2], room.max_m[2])
         layers = 1 if low == high else int(np.clip(np.ceil((high - low) / _LAYER_M) + 1, 2, 9))
         area_m2 = np.prod((room.max_m - room.min_m)[:2])
@@ -269,13 +286,13 @@ def _map(
     loaded, points = load_calibration(calibration), measured(survey)
     if loaded.source == "nominal":
         return Output()
-    grid = layout.grid(loaded.channel)
+    grid = layout.grid(loaded)
     if points is not None:
         found = (
             dict(calibration.facts.get(name, ())) for name in ("survey_lag_s", "survey_lean_rad")
         )
         points = Corrections(*found).applied(
-            points, _by_number(survey, sensed), room_of(layout.room), loaded
+            points, _by_number(survey, sensed), loaded.room or room_of(layout.room), loaded
         )
         output = map_output(learn_map(loaded, grid, points))
     elif carried and (learned := carried.fingerprint_map(loaded)):

@@ -27,6 +27,10 @@ def calibration_output(
     own, shared = calibration.parameter_cov, calibration.parameter_root
     variance, walls = calibration.parameter_variance, calibration.walls
     chord = np.linalg.norm(leds.direction - stated.direction, axis=1)
+    place_sd_m, room = np.sqrt(variance[:, SHIFT].max(axis=1)), calibration.room
+    if calibration.found_sd_m is not None:
+        place_sd_m = np.fmax(place_sd_m, calibration.found_sd_m)
+    stated_m = np.where(np.isnan(stated.position_m), leds.position_m, stated.position_m)
     columns = {
         "led": leds.ids,
         "source": sources,
@@ -46,7 +50,7 @@ def calibration_output(
         **{name: getattr(calibration, name) for name in _SHARED},
         "receiver_gain_sd": calibration.gain_error,
         "receiver_tilt_sd_deg": np.degrees(calibration.tilt_error_rad),
-        "position_sd_m": _if_fitted(np.sqrt(variance[:, SHIFT].max(axis=1))),
+        "position_sd_m": _if_fitted(place_sd_m),
         "reflectance": pl.Series([walls and walls.reflectance[0]] * len(leds), dtype=pl.Float64),
         "reflectance_sd": _if_fitted(np.sqrt(variance[:, REFLECTANCE.start])),
     }
@@ -57,7 +61,8 @@ def calibration_output(
         "timing_error_s": calibration.timing_error_s,
         "mounts": calibration.mounts,
         "access_points": leds.access_points,
-        "stated_position_m": stated.position_m.tolist(),
+        "stated_position_m": stated_m.tolist(),
+        "room_m": room and [room.min_m.tolist(), room.max_m.tolist()],
         "parameter_cov": None if own is None else own.tolist(),
         "parameter_root": None if shared is None else shared.tolist(),
         "beam": None if channel.beam is None else channel.beam.tolist(),
@@ -100,6 +105,7 @@ def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
         timing_error_s=facts.get("timing_error_s", 0.0),
         mounts=facts.get("mounts", {}),
         walls=walls,
+        room=Room(*np.array(facts["room_m"], dtype=float)) if facts.get("room_m") else None,
         usable=None if rows["usable"].all() else tuple(rows["usable"]),
     )
 

@@ -64,7 +64,8 @@ def _fit(
     calibration: Stored,
     fingerprint_map: Stored,
 ) -> Output:
-    known, box = load_calibration(calibration), room_of(room)
+    known = load_calibration(calibration)
+    box = known.room or room_of(room)
     fingerprints = load_map(fingerprint_map, known)
     if fingerprints is None:
         return Output()

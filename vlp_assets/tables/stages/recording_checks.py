@@ -11,6 +11,7 @@ from vlp_assets.estimation.calibrating.darkness import find_deaths
 from vlp_assets.estimation.epochs import Epochs
 from vlp_assets.estimation.lit_room import LitRoom
 from vlp_assets.estimation.readings import Readings
+from vlp_assets.estimation.steps.levelled import levelled
 from vlp_assets.evaluation.checks.agreement import agreement
 from vlp_assets.evaluation.checks.catalogue import ATTITUDE, LIGHT, READINGS
 from vlp_assets.evaluation.checks.light import only_noise
@@ -111,7 +112,10 @@ def _excerpt(readings: Readings, site: Site, deaths: dict[int, int], role: str) 
     count = min(_EPOCHS + _EPOCHS_PER_LED * readings.rss.shape[1], _MOST_EPOCHS)
     rows = np.flatnonzero((readings.rss > 0).any(axis=1))
     rows = rows[evenly(len(rows), _EPOCHS_AT_REST if role in ("static", "point") else count)]
-    epochs = Epochs.of(readings.take(rows), site.calibration.usable)
+    whole = Epochs.of(readings, site.calibration.usable)
+    if role == "track":  # steps of the light are undone, as the tracker allows for them
+        whole = levelled(lit_room(site, readings.height_m), whole, readings)[0].evened()
+    epochs = whole.take(rows)
     for led, epoch in deaths.items():
         epochs.rss[rows >= epoch, led] = np.nan
     return epochs.take(np.flatnonzero(np.isfinite(epochs.rss).any(axis=1)))

@@ -56,7 +56,7 @@ def _load(given: SiteInput) -> Site:
     """Once for all recordings and methods; `given` holds the keys, so it is never stale."""
     calibration = load_calibration(given.calibration)
     return Site(
-        room=room_of(given.room),
+        room=calibration.room or room_of(given.room),
         calibration=calibration,
         measured_sigma=load_sigma(given.noise),
         fingerprint_map=load_map(given.fingerprint_map, calibration),

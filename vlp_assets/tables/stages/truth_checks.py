@@ -8,11 +8,13 @@ import numpy as np
 
 from vlp_assets.arrays import Floats
 from vlp_assets.evaluation.clock import clock_offset
-from vlp_assets.evaluation.frame import FrameFit, other_frame
+from vlp_assets.evaluation.frame import FrameFit, other_frame, slight_frame
 from vlp_assets.evaluation.lean import LeanFit
 from vlp_assets.evaluation.truth import TruePath
 from vlp_assets.findings import Finding
 from vlp_assets.inputs.manifest.models import Source
+
+_SLIGHT_M = 0.02  # no truth is set up better
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,26 @@ class _Account:
     mean_error_m: float
 
 
+@dataclass(frozen=True)
+class Frame:
+    """Where the manifest turns and shifts this truth."""
+
+    source: Source
+    key: str  # of the recording's table that holds it
+    is_tied: bool  # the track's own frame cannot be slightly off
+
+    def keys(self, fit: FrameFit) -> str:
+        """Those that add this turn and shift to what is stated."""
+        roll_deg, pitch_deg, yaw_deg = self.source.rotation_deg or (0, 0, 0)
+        *plan_m, z_m = self.source.translation_m or (0, 0, 0)
+        x_m, y_m = fit(np.array(plan_m))
+        return (
+            f"In this recording's `{self.key}` table, state `rotation_deg = [{roll_deg:g}, "
+            f"{pitch_deg:g}, {yaw_deg + fit.turn_deg:.2f}]` and `translation_m = [{x_m:.3f}, "
+            f"{y_m:.3f}, {z_m:g}]`. Its scores are then no longer independent of the track."
+        )
+
+
 def truth_findings(
     truth: TruePath,
     source: Source | None,
@@ -30,6 +52,7 @@ def truth_findings(
     track_m: Floats | None,
     doubt_m: float = 0.0,
     fit_lean: Callable[[float], LeanFit | None] | None = None,
+    frame: Frame | None = None,
 ) -> list[Finding]:
     """`track_m` is the default method's: the others lag or wander too much to judge truth by.
 
@@ -48,15 +71,36 @@ def truth_findings(
             if lean and lean.better != "clock":
                 account = replace(account, finding=_lean_finding(lean, offset_s))
             accounts.append(account)
-    if track_m is not None and (fit := other_frame(track_m, true_m)):
-        mean_error_m = _errors_m(track_m, true_m).mean()
-        if mean_error_m > doubt_m:
-            accounts.append(_frame_account(fit, mean_error_m))
+    if track_m is not None and overlaps and (found := _frame(track_m, true_m, doubt_m, frame)):
+        accounts.append(found)
     if accounts:
         # On a circle a late clock looks like turned axes; a frame has more freedom to fit.
         best = min(accounts, key=lambda a: a.mean_error_m * (1 if a is accounts[0] else 2))
         findings.append(best.finding)
     return findings
+
+
+def _frame(track_m: Floats, true_m: Floats, doubt_m: float, frame: Frame | None) -> _Account | None:
+    fit, rigid = other_frame(track_m, true_m), slight_frame(track_m, true_m)
+    if not (fit or rigid):
+        return None
+    mean_error_m = float(_errors_m(track_m, true_m).mean())
+    if fit and mean_error_m > doubt_m:
+        if rigid and frame and fit.axes == (0, 1) and not (fit.is_mirrored or fit.is_scaled):
+            return _frame_account(rigid, mean_error_m, frame.keys(rigid))
+        return _frame_account(fit, mean_error_m, "")
+    if not (rigid and frame and frame.is_tied) or mean_error_m < max(doubt_m * 2 / 3, _SLIGHT_M):
+        return None
+    middle_m = np.nanmean(true_m[:, :2], axis=0)
+    x_m, y_m = rigid(middle_m) - middle_m
+    message = (
+        f"The truth seems to be turned or shifted against the calibration. Turned by "
+        f"{rigid.turn_deg:.1f} degrees about its middle and shifted by ({x_m:.2f}, {y_m:.2f}) m, "
+        f"it would leave `default` a mean error of {100 * rigid.mean_error_m:.1f} cm instead of "
+        f"{100 * mean_error_m:.1f} cm. Only `aligned_mean_m` is aligned."
+    )
+    mend = f"Check whether the truth's system was set up anew. If so: {frame.keys(rigid)}"
+    return _Account(Finding("truth_frame", message, mend), rigid.mean_error_m)
 
 
 def _errors_m(track_m: Floats, true_m: Floats) -> Floats:
@@ -116,7 +160,7 @@ def _lean_finding(lean: LeanFit, offset_s: float) -> Finding:
     return Finding("travel_lean", message, mend, severity="info", value=lean.forward_deg)
 
 
-def _frame_account(fit: FrameFit, mean_error_m: float) -> _Account:
+def _frame_account(fit: FrameFit, mean_error_m: float, keys: str) -> _Account:
     changes = []
     if fit.axes != (0, 1):
         changes.append(f"read with its {'xyz'[3 - sum(fit.axes)]} axis up")
@@ -131,11 +175,12 @@ def _frame_account(fit: FrameFit, mean_error_m: float) -> _Account:
     message = (
         f"The truth seems to be in other units or axes than the LEDs. If it were "
         f"{', then '.join(changes)}, the mean error of `default` would be "
-        f"{fit.mean_error_m:.2f} m instead of {mean_error_m:.2f} m. No score here is aligned."
+        f"{fit.mean_error_m:.2f} m instead of {mean_error_m:.2f} m. "
+        "Only `aligned_mean_m` is aligned."
     )
     mend = (
         "Put the truth in the room's frame: this recording's `truth` table takes `unit`, "
         "`up_axis`, `axes`, `rotation_deg` and `translation_m`. If the truth is right, check the "
         "LEDs' positions and labels."
     )
-    return _Account(Finding("truth_frame", message, mend), fit.mean_error_m)
+    return _Account(Finding("truth_frame", message, keys or mend), fit.mean_error_m)

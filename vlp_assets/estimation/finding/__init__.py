@@ -1,0 +1,1 @@
+"""The places of LEDs that nobody measured, from which a calibration then starts."""
