@@ -8,6 +8,7 @@ from tests.campaigns import editing
 
 FAMILIES = {}
 NEED_A_TRACK = set()
+HELD_OUT = []  # no part of the estimator or the checks was made with these in view
 
 
 def family(spoil):
@@ -18,6 +19,11 @@ def family(spoil):
 def timed(spoil):
     NEED_A_TRACK.add(spoil.__name__)
     return family(spoil)
+
+
+def held_out(spoil):
+    HELD_OUT.append(spoil.__name__)
+    return spoil
 
 
 def _add(lab, kind, **keys):
@@ -204,3 +210,31 @@ def crosstalk(lab, rng):
 def unstated_hood(lab, rng):
     lab.scenario["receiver"]["fov_deg"] = rng.uniform(55, 70)
     _restate(lab, lambda manifest: manifest["receiver"].pop("fov_deg"))
+
+
+@held_out
+@timed
+def read_in_turn(lab, rng):
+    """A receiver that listens to one tone at a time, and logs the last value of each."""
+    turn = int(rng.integers(2, 5))
+
+    def held(rss):
+        row, led = np.indices(rss.shape)
+        return rss[np.maximum(row - (row + led) % turn, 0), led]
+
+    _rewrite(lab, held, ["walk"])
+
+
+@held_out
+@family
+def coarse_converter(lab, rng):
+    step = lab.peak / 2 ** rng.uniform(4.5, 7)
+    _rewrite(lab, lambda rss: np.floor(rss / step) * step)
+
+
+@held_out
+@family
+def two_ranges(lab, rng):
+    """An amplifier that changes range for strong tones, and whose two ranges do not agree."""
+    above, factor = lab.peak * rng.uniform(0.3, 0.6), 1 + _either_way(rng, 0.03, 0.12)
+    _rewrite(lab, lambda rss: np.where(rss > above, factor * rss, rss))

@@ -21,7 +21,7 @@ import numpy as np
 import polars as pl
 import tomli_w
 
-from tests.benchmarks.lab_faults import FAMILIES, NEED_A_TRACK
+from tests.benchmarks.lab_faults import FAMILIES, HELD_OUT, NEED_A_TRACK
 from tests.benchmarks.random_labs import CALIBRATIONS, random_lab
 from tests.campaigns import editing, tables_of
 from vlp_assets.evaluation.metrics import ELLIPSE_95, mahalanobis
@@ -34,9 +34,12 @@ WRONG_BELOW = 0.7
 def faults_of(seed, rng):
     """The first fault goes round the families, so that a short run meets them all."""
     turn, count = divmod(seed, 3)
-    names = list(FAMILIES)
+    names = [name for name in FAMILIES if name not in HELD_OUT]
     first = names.pop((turn + (count - 1) * (len(names) // 2)) % len(names))
-    return [first, str(rng.choice(names))][:count]
+    faults = [first, str(rng.choice(names))][:count]
+    if seed % 15 in (7, 8):  # a fifth of the campaigns with faults
+        faults[-1] = HELD_OUT[seed // 15 % len(HELD_OUT)]
+    return faults
 
 
 def write_lab(seed, folder, faults=None):
