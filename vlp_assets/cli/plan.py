@@ -22,6 +22,16 @@ def plan(
     sample_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="That of the captures, to check aliases.")
     ] = None,
+    tones: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=2, help="Share so many tones out among the LEDs, as channels."
+        ),
+    ] = None,
+    led_table: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the LEDs with their channels and tones as CSV."),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The page of maps. Left out, NAME-plan.html here."),
@@ -29,16 +39,21 @@ def plan(
     as_json: JsonOption = False,
 ) -> None:
     """Show the accuracy, coverage and tone clashes to expect of a layout."""
+    from vlp_assets.evaluation.planning.channels import with_channels
     from vlp_assets.evaluation.planning.forecast import forecast
     from vlp_assets.inputs.manifest.loading import load_campaign
     from vlp_assets.reports.page import save_page
-    from vlp_assets.reports.plan_page import plan_cards, render_plan
+    from vlp_assets.reports.plan_page import plan_cards, render_plan, save_led_table
 
     for flag, value in (("--noise", noise), ("--sample-rate", sample_rate)):
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{flag} is {value:g}. Give a number above 0, or leave it out.")
     campaign = load_campaign(folder)
+    if tones is not None:
+        campaign = with_channels(campaign, tones)
     found = forecast(campaign, noise, sample_rate)
+    if led_table is not None:
+        save_led_table(campaign, found, led_table)
     if out is None and not as_json:
         out = Path(f"{campaign.name}-plan.html")
     if out is not None:

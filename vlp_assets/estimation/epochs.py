@@ -14,7 +14,7 @@ _OTHER_WAY = math.cos(math.radians(45))
 
 
 class Epochs(NamedTuple):
-    """N epochs of L readings."""
+    """N epochs of L readings, one for each signal."""
 
     time_s: Floats
     rss: Floats  # NaN is a missing reading
@@ -26,6 +26,7 @@ class Epochs(NamedTuple):
     direction: Floats  # (3,) of the photodiode on the receiver
     segment: Ints  # (N,) between steps of the light; -1 where it is as calibrated
     level: Floats  # (N, 2) there, a reading is gain * light + added
+    near_m: Floats  # (N, 3) which of several places that look alike is meant; NaN for any
 
     @classmethod
     def of(cls, readings: Readings, usable: tuple[bool, ...] | None = None) -> "Epochs":
@@ -48,6 +49,7 @@ class Epochs(NamedTuple):
             direction,
             np.full(len(readings), -1),
             np.tile(STEADY, (len(readings), 1)),
+            np.full((len(readings), 3), np.nan),
         )
 
     def over(self, gain: Floats) -> "Epochs":
@@ -62,7 +64,7 @@ class Epochs(NamedTuple):
         return self._replace(rss=evened(self.rss, self.level, self.floor, self.ceiling))
 
     def take(self, rows: Ints | slice) -> "Epochs":
-        names = "time_s", "rss", "normal", "rotation", "measured", "segment", "level"
+        names = "time_s", "rss", "normal", "rotation", "measured", "segment", "level", "near_m"
         return self._replace(**{name: getattr(self, name)[rows] for name in names})
 
 

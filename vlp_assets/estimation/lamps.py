@@ -12,7 +12,8 @@ from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.wall_light import WallLight
 
 # The columns of the block `leds`. The gain and 1 + order are fitted by their logarithms, the axis
-# along its tangents, and the ambient level and the noise floor as shares of `Lamps.peak`.
+# along its tangents, and the ambient level and the noise floor as shares of `Lamps.peak`. Those two
+# are their signal's, and the same for all of its LEDs.
 GAIN, ORDER, AMBIENT, NOISE_FLOOR = 0, 1, 4, 8
 TILT, SHIFT = slice(2, 4), slice(5, 8)
 OWN_COLUMNS = 9  # LEDs share the rest: the walls' reflectance, and the beam's shape
@@ -36,8 +37,8 @@ class Lamps:
         ambient: Floats | float = 0.0,
         floor: Floats | float = 0.0,
     ) -> "Lamps":
-        values = np.zeros((len(channel.leds), COLUMNS))
-        values[:, AMBIENT], values[:, NOISE_FLOOR] = ambient / peak, floor / peak
+        values, by_led = np.zeros((len(channel.leds), COLUMNS)), channel.signals.by_led
+        values[:, AMBIENT], values[:, NOISE_FLOOR] = by_led(ambient / peak), by_led(floor / peak)
         return cls(channel, peak, values)
 
     def at(self, values: Floats) -> "Lamps":
@@ -77,11 +78,11 @@ class Lamps:
 
     @property
     def ambient(self) -> Floats:
-        return self.peak * self.values[:, AMBIENT]
+        return self.peak * self.values[self.start.signals.leader, AMBIENT]
 
     @property
     def noise_floor(self) -> Floats:
-        return self.peak * np.abs(self.values[:, NOISE_FLOOR])
+        return self.peak * np.abs(self.values[self.start.signals.leader, NOISE_FLOOR])
 
     def reflected(self, position_m: Floats) -> Floats | float:
         """(N, L) the light off the walls."""

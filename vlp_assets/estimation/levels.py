@@ -36,9 +36,7 @@ class Levels:
         return cls(
             noise=np.maximum(declared.sigma**2, (1e-3 * room.typical_rss) ** 2),
             relative_noise=max(declared.relative_noise, settings.first_relative_noise) ** 2,
-            own=np.full(
-                len(room.optics.leds), max(settings.first_own**2 - room.own_share**2, 0.01**2)
-            ),
+            own=np.full(room.signals, max(settings.first_own**2 - room.own_share**2, 0.01**2)),
             stray=settings.first_stray**2,
             dimming=settings.first_dimming**2,
             gain=max(declared.gain_error, settings.first_gain) ** 2,

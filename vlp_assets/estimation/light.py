@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vlp_assets.arrays import Floats, kernel
-from vlp_assets.estimation.lamps import NOISE_FLOOR, REFLECTANCE, Lamps
+from vlp_assets.arrays import Floats, Ints, kernel
+from vlp_assets.estimation.lamps import AMBIENT, NOISE_FLOOR, REFLECTANCE, Lamps
 from vlp_assets.optics.channel import led_rss
 from vlp_assets.optics.geometry import Room, main_axis
 from vlp_assets.optics.grid import interpolate
+from vlp_assets.optics.occlusion import shadow_depth_m
 
 # Within this of the field of view's cosine, the reading decides whether the LED is in view.
 EDGE = 0.08
+WALL_EDGE_M = 0.15  # and likewise so near the edge of a wall's shadow
 _NO_GRID, _NO_CORRECTION = np.ones(6), np.zeros((0, 1, 1, 1))
 # The last columns of `Optics.leds`.
 RETURNED, LEVEL, FLOOR = -4, -2, -1
 LIGHT_COLUMNS = 11  # that `light_at` fills
+_MOST_PARTS = 4  # of a sum, the LEDs that a fit takes slopes for
 
 
 class Optics(NamedTuple):
@@ -26,10 +29,13 @@ class Optics(NamedTuple):
     leds: Floats  # `Channel.packed`, the walls' two factors, the ambient level, the noise floor
     edge: float  # the cosine of the field of view, which `leds` has wider by EDGE; 0 without one
     grid: Floats  # (6,) `Grid.packed`
-    correction: Floats  # (nx, ny, nz, L) what a survey showed beyond that; may be empty
+    correction: Floats  # (nx, ny, nz, C) what a survey showed beyond that; may be empty
     low_m: Floats  # (3,) the box that holds the receiver; flat where the height is known
     high_m: Floats
     depth: int  # the room's axis along which the receiver mostly looks
+    members: Ints  # as in `Signals`
+    shadows: Floats  # `Channel.shadows`
+    inner_walls_m: Floats
     wall_grid: Floats = _NO_GRID
     walls: Floats = _NO_CORRECTION  # `WallLight.table`; may be empty
 
@@ -42,33 +48,55 @@ class Optics(NamedTuple):
         correction = np.require(
             correction if correction.any() else correction[:0], float, ["C", "W"]
         )
-        depth = main_axis(channel.facing)
-        return cls(_NO_GRID, edge, grid, correction, box.min_m, box.max_m, depth).under(lamps)
+        place = box.min_m, box.max_m, main_axis(channel.facing)
+        building = channel.signals.members, lamps.channel.shadows, channel.walls_m
+        return cls(_NO_GRID, edge, grid, correction, *place, *building).under(lamps)
+
+    @property
+    def parts(self) -> int:
+        """How many of a signal's LEDs `light_at` names; 0 where each has a signal of its own."""
+        return min(self.members.shape[1], _MOST_PARTS) if self.members.shape[1] > 1 else 0
 
     def under(self, lamps: Lamps) -> "Optics":
         wider = replace(lamps.channel, fov_deg=math.degrees(math.acos(max(self.edge - EDGE, 0.0))))
-        floor = lamps.peak * lamps.values[:, NOISE_FLOOR]
-        leds = np.column_stack([wider.packed, lamps.values[:, REFLECTANCE], lamps.ambient, floor])
+        levels = lamps.peak * lamps.values[:, [AMBIENT, NOISE_FLOOR]]
+        leds = np.column_stack([wider.packed, lamps.values[:, REFLECTANCE], levels])
         if lamps.walls is None:
             return self._replace(leds=leds, walls=_NO_CORRECTION)
         return self._replace(leds=leds, wall_grid=lamps.walls.grid.packed, walls=lamps.walls.table)
 
 
 @kernel(inline="always")
-def _direct(
-    row: Floats, edge: float, at: Floats, normal: Floats, reading: float, floor: float, rest: float
-) -> tuple[float, float, float, float]:
-    """One LED's direct light and its gradient in x, y, z. The `rest` is read without it."""
-    x, y, z = at[0], at[1], at[2]
-    direct, dx, dy, dz = led_rss(row, x, y, z, normal[0], normal[1], normal[2])
-    if edge > 0.0 and direct > 0.0:
-        ux, uy, uz = row[0] - x, row[1] - y, row[2] - z
+def _sight(
+    leds: Floats, led: int, edge: float, shadows: Floats, at: Floats, normal: Floats
+) -> float:
+    """Over 0 where an LED is in view. Between -1 and 1 that is in doubt."""
+    ux, uy, uz, sight = leds[led, 0] - at[0], leds[led, 1] - at[1], leds[led, 2] - at[2], 1.0
+    if edge > 0.0:
         facing = ux * normal[0] + uy * normal[1] + uz * normal[2]
-        inside = facing / math.sqrt(ux * ux + uy * uy + uz * uz) - edge
-        dark = reading <= max(0.5 * direct + rest + abs(row[FLOOR]), floor)
-        if inside < EDGE and (inside < 0.0 if math.isnan(reading) else dark):
-            direct = dx = dy = dz = 0.0
-    return direct, dx, dy, dz
+        sight = (facing / math.sqrt(ux * ux + uy * uy + uz * uz) - edge) / EDGE
+    if shadows.size:
+        sight = min(sight, -shadow_depth_m(shadows, led, -ux, -uy, WALL_EDGE_M) / WALL_EDGE_M)
+    return sight
+
+
+@kernel(inline="always")
+def _add(
+    leds: Floats, led: int, light: tuple, at: Floats, normal: Floats, out: Floats, i: int
+) -> None:
+    """One LED's direct light and its gradient, to row i."""
+    direct, facing = light[0], 0.0
+    out[i, 8] += direct
+    for j in range(3):
+        facing += (leds[led, j] - at[j]) * normal[j]
+    for j in range(3):
+        out[i, 1 + j] += light[1 + j]
+        out[i, 4 + j] += direct * leds[led, 9] * ((leds[led, j] - at[j]) / facing - normal[j])
+    named = float(led)
+    for part in range(LIGHT_COLUMNS, out.shape[1], 2):
+        if direct > out[i, part + 1]:
+            named, out[i, part] = out[i, part], named
+            direct, out[i, part + 1] = out[i, part + 1], direct
 
 
 @kernel
@@ -81,39 +109,59 @@ def light_at(
     floor: float,
     out: Floats,
 ) -> None:
-    """For each LED `seen`: its RSS, and the change of that with the position and the normal.
+    """For each signal `seen`: its RSS, and the change of that with the position and the normal.
 
-    The last four columns are its change with the light, the direct light, and the two parts of
-    `WallLight`.
+    The next four columns are its change with the light, the direct light, and the two parts of
+    `WallLight`. Any further pairs get the number and the direct light of its strongest LEDs.
     """
-    leds, grid, correction = optics.leds, optics.grid, optics.correction
-    wall_grid, walls = optics.wall_grid, optics.walls
+    leds, grid, correction, members = optics.leds, optics.grid, optics.correction, optics.members
+    wall_grid, walls, shadows = optics.wall_grid, optics.walls, optics.shadows
     for i in range(len(seen)):
-        led = seen[i]
-        rest, noise, wx, wy, wz = leds[led, LEVEL], leds[led, FLOOR], 0.0, 0.0, 0.0
-        out[i, 9] = out[i, 10] = 0.0
+        lead = members[seen[i], 0]
+        for column in range(out.shape[1]):
+            out[i, column] = 0.0
+        for part in range(LIGHT_COLUMNS, out.shape[1], 2):
+            out[i, part] = lead
+        rest, noise = leds[lead, LEVEL], leds[lead, FLOOR]
         for part in range(2 if walls.size else 0):
-            wall, ex, ey, ez = interpolate(wall_grid, walls, 2 * led + part, at[0], at[1], at[2])
-            out[i, 9 + part], share = leds[led, 6] * wall, leds[led, 6] * leds[led, RETURNED + part]
-            rest, wx, wy, wz = (
-                rest + share * wall,
-                wx + share * ex,
-                wy + share * ey,
-                wz + share * ez,
-            )
-        direct, dx, dy, dz = _direct(leds[led], optics.edge, at, normal, readings[i], floor, rest)
-        rss, through = direct + rest, 1.0
+            wall = interpolate(wall_grid, walls, 2 * lead + part, at[0], at[1], at[2])
+            share = leds[lead, 6] * leds[lead, RETURNED + part]
+            out[i, 9 + part], rest = leds[lead, 6] * wall[0], rest + share * wall[0]
+            for j in range(1, 4):
+                out[i, j] += share * wall[j]
+
+        # The strongest LED that is in doubt waits until the others are in. The reading decides it.
+        waiting, held, held_sight = lead, (0.0, 0.0, 0.0, 0.0), 0.0
+        for member in range(members.shape[1]):
+            led = members[seen[i], member]
+            if led < 0:
+                break
+            light = led_rss(leds[led], at[0], at[1], at[2], normal[0], normal[1], normal[2])
+            if light[0] > 0.0:
+                sight = _sight(leds, led, optics.edge, shadows, at, normal)
+                if -1.0 < sight < 1.0 and light[0] > held[0]:
+                    led, light, sight, waiting, held, held_sight = (
+                        waiting,
+                        held,
+                        held_sight,
+                        led,
+                        light,
+                        sight,
+                    )
+                if sight >= 0.0 and light[0] > 0.0:
+                    _add(leds, led, light, at, normal, out, i)
+        if held[0] > 0.0:
+            least = max(0.5 * held[0] + out[i, 8] + rest + abs(noise), floor)
+            if held_sight >= 0.0 if math.isnan(readings[i]) else readings[i] > least:
+                _add(leds, waiting, held, at, normal, out, i)
+
+        out[i, 0], out[i, 7] = out[i, 8] + rest, 1.0
         if noise != 0.0:
-            rss = math.sqrt(rss * rss + noise * noise)
-            through = (direct + rest) / rss
-        dx, dy, dz = through * (dx + wx), through * (dy + wy), through * (dz + wz)
+            read = math.hypot(out[i, 0], noise)
+            out[i, 0], out[i, 7] = read, out[i, 0] / read
+            for j in range(1, 7):
+                out[i, j] *= out[i, 7]
         if correction.size:
-            extra, ex, ey, ez = interpolate(grid, correction, led, at[0], at[1], at[2])
-            rss, dx, dy, dz = rss + extra, dx + ex, dy + ey, dz + ez
-        out[i, 0], out[i, 1], out[i, 2], out[i, 3] = rss, dx, dy, dz
-        out[i, 7], out[i, 8], facing = through, direct, 0.0
-        for j in range(3):
-            facing += (leds[led, j] - at[j]) * normal[j]
-        for j in range(3):
-            toward = (leds[led, j] - at[j]) / facing - normal[j] if direct > 0.0 else 0.0
-            out[i, 4 + j] = through * direct * leds[led, 9] * toward
+            extra = interpolate(grid, correction, seen[i], at[0], at[1], at[2])
+            for j in range(4):
+                out[i, j] += extra[j]

@@ -62,7 +62,7 @@ class LitRoom:
             learned = power_map.correction - calibration.beyond_channel(power_map.grid)
             optics = Optics.of(lamps, box, power_map.grid.packed, learned)
             own_variance = power_map.variance
-        cells = _lattice(optics, channel.facing)
+        cells = _lattice(optics, channel.facing, channel.lit_part(room))
         strongest = cells.rss.max(axis=0)
         typical = float(np.median(strongest[strongest > 0])) if strongest.any() else 1.0
         own = own_variance(cells.position_m)
@@ -82,9 +82,13 @@ class LitRoom:
         return self.optics.high_m - self.optics.low_m
 
     @property
+    def signals(self) -> int:
+        return len(self.optics.members)
+
+    @property
     def has_spare_leds(self) -> bool:
         """With no more LEDs than coordinates, no reading can show an error."""
-        return len(self.optics.leds) > int(np.count_nonzero(self.size_m))
+        return self.signals > int(np.count_nonzero(self.size_m))
 
     def clip(self, position_m: Floats) -> Floats:
         return np.minimum(np.maximum(position_m, self.optics.low_m), self.optics.high_m)
@@ -94,19 +98,20 @@ class LitRoom:
         return light_of(self.optics, position_m, epochs.normal, epochs.rss, epochs.floor)[:, :, 0]
 
 
-def _lattice(optics: Optics, facing: Floats, most_values: int = 2_000_000) -> Cells:
+def _lattice(optics: Optics, facing: Floats, lit: Room, most_values: int = 2_000_000) -> Cells:
     """Cells small beside the LEDs' distance, which is the scale on which RSS changes."""
-    size, depth = optics.high_m - optics.low_m, optics.depth
+    low_m, high_m = np.clip([lit.min_m, lit.max_m], optics.low_m, optics.high_m)
+    size, depth, signals = high_m - low_m, optics.depth, len(optics.members)
     free = np.flatnonzero(size > 0)
     farthest = optics.low_m[depth] if facing[depth] > 0 else optics.high_m[depth]
     side = np.abs(optics.leds[:, depth] - farthest).mean() * (0.14 if size[depth] > 0 else 0.1)
-    fewest_cells, most_cells = 400, min(most_values / len(optics.leds), 20_000)
+    fewest_cells, most_cells = 400, min(most_values / signals, max(20_000, 250 * len(optics.leds)))
     volume, root = size[free].prod(), 1 / max(len(free), 1)
     side = np.clip(side, (volume / most_cells) ** root, (volume / fewest_cells) ** root)
     counts = np.maximum(np.round(size / side), 1).astype(int)
-    axes = [optics.low_m[i] + size[i] * (np.arange(n) + 0.5) / n for i, n in enumerate(counts)]
+    axes = [low_m[i] + size[i] * (np.arange(n) + 0.5) / n for i, n in enumerate(counts)]
     position = np.column_stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
-    unread = np.full((len(position), len(optics.leds)), np.nan)
+    unread = np.full((len(position), signals), np.nan)
     light = light_of(optics, position, np.tile(facing, (len(position), 1)), unread, -math.inf)
     variance = light[:, :, 1:4] ** 2 @ (size > 0) * side**2 / 12
     return Cells(

@@ -15,6 +15,7 @@ from vlp_assets.methods.baseline import (
     allan_sigma,
     axes_of,
     located,
+    require_own_signals,
     require_rss,
     require_track,
     tracked,
@@ -94,6 +95,7 @@ def asymptotic(readings: Readings, site: Site) -> Estimate:
 
 
 def _angle_tellers(site: Site) -> AccessPoints:
+    require_own_signals(site)
     points = AccessPoints.of(site.calibration.channel.leds)
     if not points.tells_angle.any():
         raise NotApplicable("it needs an `access_point` of LEDs that point different ways.")
@@ -102,6 +104,7 @@ def _angle_tellers(site: Site) -> AccessPoints:
 
 def _fixes(readings: Readings, site: Site) -> tuple[Fixes, Bools]:
     require_rss(readings)
+    require_own_signals(site)
     calibration = site.calibration
     visible, sigma = visible_access_points(readings, calibration), allan_sigma(readings, site)
     fixes = hybrid_fixes(

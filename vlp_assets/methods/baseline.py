@@ -28,6 +28,11 @@ def require_track(readings: Readings) -> None:
         raise NotApplicable("it needs a time series, and these points are unrelated.")
 
 
+def require_own_signals(site: Site) -> None:
+    if site.calibration.channel.signals.are_sums:
+        raise NotApplicable("it needs each LED's own light, and these LEDs share channels.")
+
+
 def axes_of(readings: Readings) -> int:
     return 3 if readings.height_m is None else 2
 

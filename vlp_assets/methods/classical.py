@@ -7,7 +7,14 @@ from vlp_assets.arrays import Floats
 from vlp_assets.errors import NotApplicable
 from vlp_assets.estimation.estimate import Estimate
 from vlp_assets.estimation.readings import Readings
-from vlp_assets.methods.baseline import equal_sigma, global_fixes, is_censored, located, require_rss
+from vlp_assets.methods.baseline import (
+    equal_sigma,
+    global_fixes,
+    is_censored,
+    located,
+    require_own_signals,
+    require_rss,
+)
 from vlp_assets.methods.fixes.access_points import AccessPoints
 from vlp_assets.methods.fixes.facing import usual_normal
 from vlp_assets.methods.fixes.fix import limits_of
@@ -27,6 +34,7 @@ BATCH = 8192
 
 def lateration(readings: Readings, site: Site) -> Estimate:
     require_rss(readings)
+    require_own_signals(site)
     require_up_or_down(readings, site)
     site = as_faced(readings, site)
     calibration, channel = site.calibration, site.calibration.channel
@@ -81,6 +89,7 @@ def nearest_neighbours(readings: Readings, site: Site) -> Estimate:
 
 def proximity(readings: Readings, site: Site) -> Estimate:
     """In line with the strongest access point; in a connectivity log, amid those that are seen."""
+    require_own_signals(site)
     require_up_or_down(readings, site)
     calibration = as_faced(readings, site).calibration
     points = AccessPoints.of(calibration.channel.leds)

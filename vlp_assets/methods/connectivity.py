@@ -13,7 +13,13 @@ from vlp_assets.errors import NotApplicable
 from vlp_assets.estimation.estimate import Estimate
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.findings import Finding
-from vlp_assets.methods.baseline import located, require_track, tracked, unknown_start
+from vlp_assets.methods.baseline import (
+    located,
+    require_own_signals,
+    require_track,
+    tracked,
+    unknown_start,
+)
 from vlp_assets.methods.filters.kalman import Motion, kalman_filter
 from vlp_assets.methods.filters.tuning import likeliest_motion
 from vlp_assets.methods.fixes.access_points import AccessPoints
@@ -92,6 +98,7 @@ def _stays(fix_m: Floats) -> tuple[Ints, Ints]:
 
 def _in_the_plane(readings: Readings, site: Site) -> Readings:
     """The readings as a connectivity log at one height."""
+    require_own_signals(site)
     require_up_or_down(readings, site)
     height_m = _assumed_m(readings, site) if readings.height_m is None else readings.height_m
     if readings.connectivity:

@@ -17,6 +17,7 @@ from vlp_assets.estimation.tracking import faults
 from vlp_assets.estimation.tracking.causal import filter_track
 from vlp_assets.estimation.tracking.points import locate_points
 from vlp_assets.estimation.tracking.recording import smooth_track, without_overlap
+from vlp_assets.estimation.tracking.stretch import way_of
 from vlp_assets.methods.connectivity import cell_centroid
 from vlp_assets.methods.site import Site
 
@@ -52,7 +53,9 @@ def _estimate(readings: Readings, site: Site, settings: Settings, causal: bool) 
         room, epochs = _rescaled(room, epochs, level)
     if readings.is_track:
         locate = filter_track if causal else smooth_track
-        located = without_overlap(locate, room, epochs, readings, causal)
+        way = way_of(room, epochs, causal)
+        located = without_overlap(locate, room, way.guiding(epochs), readings, causal)
+        located = located.rivalled(room, way)
         lit = ~np.isnan(located.brightness)
         findings += faults.shadows_in_track(epochs.time_s, located.lost, lit, leds)
         findings += faults.drifts(epochs.time_s, located.brightness, leds)
@@ -61,7 +64,9 @@ def _estimate(readings: Readings, site: Site, settings: Settings, causal: bool) 
         located = locate_points(room, epochs, causal)
         findings += faults.shadows_in_points(located.lost, leds)
     findings += faults.other_scale(level)
-    findings += faults.ambiguities(located.ambiguous, solves_height=readings.height_m is None)
+    findings += faults.ambiguities(
+        located.ambiguous, readings.height_m is None, leds.signals.are_sums
+    )
     return Estimate(
         located.position_m,
         located.covariance_m2,

@@ -73,13 +73,13 @@ def _grid(readings: Readings, site: Site) -> Grid:
     require_rss(readings)
     require_track(readings)
     require_facing(readings, site, site.calibration.channel.facing)
-    room, leds = site.room, site.calibration.channel.leds
+    room, signals = site.room, site.calibration.channel.signals
     cell_m = CELL_M if site.fingerprint_map is None else float(site.fingerprint_map.grid.step_m[0])
     level = Grid.covering(room, cell_m, (readings.height_m or 0.0,))
     if readings.height_m is not None:
         return level
     rise_m = room.max_m[2] - room.min_m[2]
-    affordable = MOST_VALUES // (math.prod(level.shape) * len(leds))
+    affordable = MOST_VALUES // (math.prod(level.shape) * len(signals))
     layers = max(min(math.ceil(rise_m / cell_m), affordable), 4)
     heights_m = room.min_m[2] + rise_m * (np.arange(layers) + 0.5) / layers
     return Grid.covering(room, cell_m, tuple(heights_m))

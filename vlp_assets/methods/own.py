@@ -20,6 +20,7 @@ from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.registry import METHODS, Method
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.geometry import UP
+from vlp_assets.optics.occlusion import NO_WALLS
 
 OWN_METHODS: dict[str, Method] = {}
 
@@ -53,6 +54,10 @@ class MethodInput:
     imu: dict[str, Floats] | None = None
     odometry: dict[str, Floats] | None = None
     altitude: dict[str, Floats] | None = None
+    # Where LEDs share channels, `rss`, `sigma` and all other RSS have a column for each channel.
+    channels: tuple[str, ...] | None = None  # their names
+    led_channel: tuple[str, ...] | None = None  # (L,) the one that each LED adds to
+    walls_m: Floats = field(default_factory=NO_WALLS.copy)  # (W, 2, 2) as in `room.walls`
 
 
 def register_method(
@@ -159,6 +164,9 @@ class _Own:
             window_s=readings.window_s,
             survey=None if survey is None else (survey.position_m.copy(), survey.rss.copy()),
             **_sensor_columns(readings),
+            channels=leds.channels and leds.signals.names,
+            led_channel=leds.channels,
+            walls_m=channel.walls_m.copy(),
         )
         try:
             result = self.function(given)

@@ -5,7 +5,7 @@ eq. 13: a layout's weight `eta` is the best layout's mean error over its own.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.fixes.access_points import AccessPoints
 from vlp_assets.methods.fixes.facing import depth_axis
+from vlp_assets.methods.fixes.fix import least_squares_fixes
 from vlp_assets.methods.fixes.hybrid import far_side_m, hybrid_fixes
 from vlp_assets.methods.layouts import distinct_layouts, layout_labels, visible_access_points
 from vlp_assets.optics.geometry import Room
@@ -218,14 +219,12 @@ def _errors_m(
     readings: Readings, true_m: Floats, visible: Bools, room: Room, calibration: Calibration
 ) -> Floats:
     """(N,) errors of the hybrid fix. Where it gives none, the room's centre stands in."""
-    fixes = hybrid_fixes(
-        readings,
-        calibration.channel,
-        room,
-        usable_sigma(calibration),
-        visible,
-        ambient=calibration.ambient,
-    )
+    given, ambient = (calibration.channel, room, usable_sigma(calibration)), calibration.ambient
+    if calibration.channel.signals.are_sums:  # which tell no angle
+        seen = replace(readings, rss=np.where(visible, readings.rss, np.nan))
+        fixes = least_squares_fixes(seen, *given, ambient=ambient)
+    else:
+        fixes = hybrid_fixes(readings, *given, visible, ambient=ambient)
     found_m = np.where(np.isnan(fixes.position_m), (room.min_m + room.max_m) / 2, fixes.position_m)
     return np.linalg.norm((found_m - true_m)[:, : 3 if readings.height_m is None else 2], axis=1)
 

@@ -1,31 +1,35 @@
 """The line-of-sight channel: rss = gain * cos(phi)^order * cos(psi)^M / d^2.
 
 phi is the angle off the LED's axis, psi the angle off the receiver's normal, d the distance. A
-beam's shape multiplies that by exp(shape(phi)).
+beam's shape multiplies that by exp(shape(phi)). A wall in between makes it 0, and LEDs that share a
+signal add up.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from vlp_assets.arrays import Floats, kernel
+from vlp_assets.arrays import Floats, Ints, kernel
 from vlp_assets.optics.beam import KNOTS, shape_at
-from vlp_assets.optics.geometry import UP, Leds
+from vlp_assets.optics.geometry import UP, Leds, Room, main_axis
+from vlp_assets.optics.occlusion import NO_WALLS, shadow_depth_m, shadow_table
+from vlp_assets.optics.signals import Signals
 
 _PLAIN = 10  # the columns of a packed LED before those of its beam's shape
+_LIT_REACH, _SMALL_PART = 2.0, 0.25  # in the room's heights, and as a share of its floor
 
 
 class RssModel(Protocol):
     """Anything that predicts RSS: the channel, or a fingerprint map."""
 
     def rss(self, position_m: Floats, normal: Floats | None = None) -> Floats:
-        """(N, L) RSS at (N, 3) positions, for the usual receiver normal unless one is given."""
+        """(N, C) RSS at (N, 3) positions, for the usual receiver normal unless one is given."""
 
     def jacobian(self, position_m: Floats, normal: Floats | None = None) -> Floats:
-        """(N, L, 3) change of RSS per metre."""
+        """(N, C, 3) change of RSS per metre."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,28 @@ class Channel:
     receiver_order: float = 1.0  # M: 1 for a bare photodiode
     facing: Floats = field(default_factory=UP.copy)  # the receiver's normal, unless one is given
     beam: Floats | None = None  # (L, KNOTS) the values of each one's shape
+    walls_m: Floats = field(default_factory=NO_WALLS.copy)  # (W, 2, 2) the ends of each
+
+    @property
+    def signals(self) -> Signals:
+        return self.leds.signals
+
+    @cached_property
+    def shadows(self) -> Floats:
+        if not len(self.walls_m):
+            return np.zeros((len(self.leds), 0, 8))
+        return shadow_table(self.leds.position_m, self.walls_m)
+
+    def apart(self) -> "Channel":
+        """With a column of RSS for each LED."""
+        return replace(self, leds=self.leds.apart()) if self.leds.channels else self
+
+    def take(self, rows: Ints) -> "Channel":
+        """Of these LEDs alone."""
+        beam = None if self.beam is None else self.beam[rows]
+        return replace(
+            self, leds=self.leds.take(rows), gain=self.gain[rows], order=self.order[rows], beam=beam
+        )
 
     @cached_property
     def packed(self) -> Floats:
@@ -58,6 +84,27 @@ class Channel:
     def jacobian(self, position_m: Floats, normal: Floats | None = None) -> Floats:
         return self._evaluate(position_m, normal, 4)[:, :, 1:]
 
+    def strongest(self, position_m: Floats, normal: Floats | None = None) -> Ints:
+        """(N, C) the LED that gives most to each signal."""
+        members = self.signals.members
+        if not self.signals.are_sums:
+            return np.broadcast_to(members[:, 0], (len(position_m), len(members)))
+        rss = np.where(members >= 0, self.apart().rss(position_m, normal)[:, members], -1.0)
+        return members[np.arange(len(members)), rss.argmax(axis=2)]
+
+    def lit_part(self, room: Room) -> Room:
+        """Of a room that is far larger than its LEDs can light; else the room itself."""
+        leds_m, depth, size_m = (
+            self.leds.position_m,
+            main_axis(self.facing),
+            room.max_m - room.min_m,
+        )
+        reach_m = _LIT_REACH * size_m[depth]
+        lit = Room(room.clip(leds_m.min(axis=0) - reach_m), room.clip(leds_m.max(axis=0) + reach_m))
+        across = (np.arange(3) != depth) & (size_m > 0)
+        share = np.prod((lit.max_m - lit.min_m)[across] / size_m[across])
+        return lit if 0 < share < _SMALL_PART else room
+
     def order_at(self, cos_phi: Floats) -> Floats:
         """At (N, L) angles, the order of a Lambertian beam that falls off as steeply."""
         if self.beam is None:
@@ -70,8 +117,8 @@ class Channel:
         positions = np.array(position_m, dtype=np.float64, ndmin=2, order="C")
         normals = np.empty_like(positions)
         normals[:] = self.facing if normal is None else normal
-        result = np.empty((len(positions), len(self.leds), terms))
-        _fill(self.packed, positions, normals, result)
+        result = np.zeros((len(positions), len(self.signals), terms))
+        _fill(self.packed, self.signals.column, self.shadows, positions, normals, result)
         return result
 
 
@@ -128,13 +175,33 @@ def led_rss(
 
 
 @kernel
-def _fill(leds: Floats, positions: Floats, normals: Floats, result: Floats) -> None:
+def signal_rss(
+    leds: Floats, members: Ints, walls: Floats, x: float, y: float, z: float, normal: tuple
+) -> tuple[float, float, float, float]:
+    """`led_rss` summed over those `members` that no wall hides."""
+    rss = gx = gy = gz = 0.0
+    for j in members:
+        if j >= 0 and shadow_depth_m(walls, j, x - leds[j, 0], y - leds[j, 1], 0.0) <= 0.0:
+            part = led_rss(leds[j], x, y, z, normal[0], normal[1], normal[2])
+            rss, gx, gy, gz = rss + part[0], gx + part[1], gy + part[2], gz + part[3]
+    return rss, gx, gy, gz
+
+
+@kernel
+def _fill(
+    leds: Floats, column: Ints, walls: Floats, positions: Floats, normals: Floats, result: Floats
+) -> None:
     for i in range(len(positions)):
         p, n = positions[i], normals[i]
         for j in range(len(leds)):
+            if (
+                walls.size
+                and shadow_depth_m(walls, j, p[0] - leds[j, 0], p[1] - leds[j, 1], 0.0) > 0
+            ):
+                continue
             values = led_rss(leds[j], p[0], p[1], p[2], n[0], n[1], n[2])
             for k in range(result.shape[2]):
-                result[i, j, k] = values[k]
+                result[i, column[j], k] += values[k]
 
 
 @kernel

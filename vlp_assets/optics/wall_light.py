@@ -64,7 +64,9 @@ class WallLight:
         return factors[0] * self.coarse_first[cell] + factors[1] * self.views[1][1][cell]
 
     def under(self, channel: Channel) -> "WallLight":
-        bare = replace(channel, gain=np.ones(len(channel.leds)), fov_deg=90.0, receiver_order=1.0)
+        bare = replace(
+            channel.apart(), gain=np.ones(len(channel.leds)), fov_deg=90.0, receiver_order=1.0
+        )
         parts = [view @ bare.rss(each.centre_m, each.normal) for each, view in self.views]
         return replace(self, table=np.dstack(parts).reshape(*self.grid.shape, -1))
 

@@ -8,40 +8,70 @@ import polars as pl
 
 from vlp_assets.arrays import Floats
 from vlp_assets.evaluation.metrics import ELLIPSE_95
-from vlp_assets.inputs.manifest.models import Campaign
-from vlp_assets.reports.plots import INK, ORANGE, Plot, Trace, dots, floor_plan, heatmap
+from vlp_assets.inputs.manifest.models import Campaign, LedSpec
+from vlp_assets.reports.plots import INK, ORANGE, Plot, Trace, dots, floor_plan, heatmap, line
 from vlp_assets.reports.wording import shortened
 
 HDOP_UNIT = "HDOP (m per RSS unit)"
 BOUND_UNIT = "least RMS error (cm)"
-_MOST_LABELS = 24
-_MOST_NAMES = 256
+_FEW_LABELS, _MOST_LABELS = 24, 64
+_MOST_NAMES = 600
+_TALLEST = 860  # pixels
+_WALL = "#8c5a3c"  # stands out on white and on every colour of a map
 
 
 def on_floor(campaign: Campaign, traces: Sequence[Trace], *, legend: bool = False) -> Plot:
     """The traces in the campaign's room, beneath its LEDs."""
     # One mark for each access point, whose LEDs would else print over each other.
-    places = {
-        led.access_point or led.id: led.position_m[:2] for led in campaign.leds if led.position_m
-    }
-    x_m, y_m = np.array(list(places.values()), float).T
-    is_labelled = len(places) <= _MOST_LABELS
-    marks = dots(x_m, y_m, "LED", ORANGE, size=10 if is_labelled else 5, symbol="diamond")
-    marks["marker"]["line"] = {"color": INK, "width": 1 if is_labelled else 0.5}
+    placed = {led.access_point or led.id: led for led in campaign.leds if led.position_m}
+    x_m, y_m, _ = np.array([led.position_m for led in placed.values()], float).T
+    is_roomy = len(placed) <= _FEW_LABELS
+    marks = dots(x_m, y_m, "LED", ORANGE, size=10 if is_roomy else 6, symbol="diamond")
+    marks["marker"]["line"] = {"color": INK, "width": 1 if is_roomy else 0.5}
     marks["showlegend"] = legend
-    if len(places) <= _MOST_NAMES:
-        names = [shortened(name, 24) for name in places]
+    if len(placed) <= _MOST_NAMES:
+        names = [_label(name, led, 24, ", channel ") for name, led in placed.items()]
         marks |= {"text": names, "hovertemplate": "%{text}<extra></extra>"}
-    drawn = floor_plan([*traces, marks], campaign.room.min_m, campaign.room.max_m)
-    if is_labelled:
-        middle_m = (campaign.room.min_m[1] + campaign.room.max_m[1]) / 2
-        style = {"showarrow": False, "bgcolor": "rgba(255,255,255,0.75)", "font": {"size": 11}}
+    room = campaign.room
+    drawn = floor_plan([*traces, *_walls(campaign, legend), marks], room.min_m, room.max_m)
+    if not is_roomy:
+        tall = (room.max_m[1] - room.min_m[1]) / (room.max_m[0] - room.min_m[0])
+        drawn.layout["height"] = int(np.clip(110 + 480 * tall, 340, _TALLEST))
+    if len(placed) <= _MOST_LABELS:
+        middle_m, (size, shift) = (
+            (room.min_m[1] + room.max_m[1]) / 2,
+            (11, 16) if is_roomy else (9, 10),
+        )
+        style = {
+            "showarrow": False,
+            "bgcolor": "rgba(255,255,255,0.75)",
+            "font": {"size": size},
+            "borderpad": int(is_roomy),
+        }
         drawn.layout["annotations"] = [
-            {"x": x, "y": y, "text": shortened(name, 16), "yshift": -16 if y > middle_m else 16}
+            {
+                "x": x,
+                "y": y,
+                "text": _label(name, led, 16, " · "),
+                "yshift": -shift if y > middle_m else shift,
+            }
             | style
-            for name, (x, y) in places.items()
+            for (name, led), x, y in zip(placed.items(), x_m, y_m, strict=True)
         ]
     return drawn
+
+
+def _label(name: str, led: LedSpec, longest: int, between: str) -> str:
+    has_channel = led.channel and led.access_point is None
+    return shortened(name, longest) + (
+        between + shortened(led.signal, longest) if has_channel else ""
+    )
+
+
+def _walls(campaign: Campaign, legend: bool) -> list[Trace]:
+    ends_m = np.array([[*wall, (np.nan, np.nan)] for wall in campaign.room.walls]).reshape(-1, 2)
+    drawn = line(ends_m[:, 0], ends_m[:, 1], "wall", _WALL, width=4, hoverinfo="skip")
+    return [drawn | {"showlegend": legend}] if len(ends_m) else []
 
 
 def ellipses(centre_m: Floats, xx_m2: Floats, xy_m2: Floats, yy_m2: Floats) -> Floats:

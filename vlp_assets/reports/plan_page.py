@@ -1,8 +1,12 @@
 """The page of `vlp plan`. Its cards are the terminal's summary too."""
 
+from pathlib import Path
+
 import numpy as np
+import polars as pl
 
 from vlp_assets.arrays import Floats
+from vlp_assets.errors import InputError
 from vlp_assets.evaluation.planning.forecast import Figures, Forecast
 from vlp_assets.evaluation.planning.tones import TonePlan
 from vlp_assets.inputs.manifest.models import Campaign
@@ -28,9 +32,35 @@ def render_plan(campaign: Campaign, forecast: Forecast) -> str:
         Section("", [*plan_cards(forecast), *forecast.notes]),
         Section("Maps", _maps(campaign, forecast)),
         Section("Blocking", [_blocking_table(forecast)]),
-        Section("Tones", _tone_tables(forecast.tones) if forecast.tones else []),
+        Section("Channels", [_channel_table(campaign)] if forecast.channels else []),
+        Section(
+            "Tones", _tone_tables(forecast.tones, bool(forecast.channels)) if forecast.tones else []
+        ),
     ]
     return render_page(f"Plan for {campaign.name}", sections, describe_campaign(campaign))
+
+
+def save_led_table(campaign: Campaign, forecast: Forecast, path: Path) -> None:
+    """As a manifest's `led_table` reads it."""
+    tones_hz = (forecast.tones and forecast.tones.proposed_hz) or {}
+    rows = [
+        (led.id, *(led.position_m or ()), led.channel, tones_hz.get(led.signal, led.frequency_hz))
+        for led in campaign.leds
+    ]
+    names = ["id", "x_m", "y_m", "z_m", "channel", "frequency_hz"]
+    table = pl.DataFrame(rows, names, orient="row", infer_schema_length=None)
+    try:
+        with path.open("xb") as file:
+            table.select(each for each in table if each.count()).write_csv(file)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Name a new file."
+        ) from None
+
+
+def _channel_table(campaign: Campaign) -> DataTable:
+    rows = [[name, ", ".join(led.id for led in leds)] for name, leds in campaign.signals.items()]
+    return DataTable(["Channel", "LEDs"], rows, text_columns=2)
 
 
 def plan_cards(forecast: Forecast) -> list[Card]:
@@ -69,7 +99,8 @@ def _accuracy(forecast: Forecast) -> Card:
 
 def _blocking(forecast: Forecast) -> Card:
     led, figures = next(iter(forecast.blocked.items()))
-    coverage = forecast.worst_blocked.coverage
+    coverage, leds = forecast.worst_blocked.coverage, forecast.setup.channel.leds
+    led = led if led in leds.ids else f"channel {led}"
     lines = [
         "That much of the floor has a fix whichever LED is blocked.",
         f"Most needed is {led}: without it {_fix_on(figures)}.",
@@ -89,6 +120,8 @@ def _ambiguity(forecast: Forecast) -> Card:
     mend = "State the receiver's height, or add an LED." if forecast.setup.solve_height else (
         "Add an LED, or move one out of line with the others."
     )  # fmt: skip
+    if forecast.setup.channel.signals.are_sums:
+        mend = "A track tells such places apart by its path. For points, try `--tones` with more."
     lines = [
         "There a fix may land on a twin: a wrong position that fits the readings as well.",
         mend,
@@ -175,7 +208,11 @@ def _maps(campaign: Campaign, forecast: Forecast) -> list[Block]:
 
 def _blocking_table(forecast: Forecast) -> DataTable:
     cases = [("(none)", forecast.layout.figures), *forecast.blocked.items()]
-    columns = ["Blocked LED", "Floor with a fix", "Median HDOP (m per RSS unit)"]
+    columns = [
+        "Blocked channel" if forecast.channels else "Blocked LED",
+        "Floor with a fix",
+        "Median HDOP (m per RSS unit)",
+    ]
     rows = [[led, percent(f.coverage), number(f.median_hdop)] for led, f in cases]
     if forecast.setup.noise:
         columns += ["Median bound (cm)", "P95 bound (cm)", "RMSE (cm)"]
@@ -184,13 +221,15 @@ def _blocking_table(forecast: Forecast) -> DataTable:
     return DataTable(columns, rows, caption="Medians and errors are over the floor that has a fix.")
 
 
-def _tone_tables(tones: TonePlan) -> list[Block]:
+def _tone_tables(tones: TonePlan, by_channel: bool) -> list[Block]:
     proposed_hz = tones.proposed_hz or {}
     rows = [
         [led, *(f"{hz:g}" if hz else UNKNOWN for hz in (stated_hz, proposed_hz.get(led)))]
         for led, stated_hz in tones.stated_hz.items()
     ]
-    blocks: list[Block] = [DataTable(["LED", "Stated (Hz)", "Clear set (Hz)"], rows)]
+    blocks: list[Block] = [
+        DataTable(["Channel" if by_channel else "LED", "Stated (Hz)", "Clear set (Hz)"], rows)
+    ]
     if tones.clashes:
         clashes = [[f"{clash}."] for clash in tones.clashes[:_MOST_CLASHES]]
         blocks.append(DataTable(["Clashes, the lowest harmonics first"], clashes))

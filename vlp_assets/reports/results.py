@@ -24,6 +24,9 @@ class CampaignTables:
     def __init__(self, campaign: Campaign, tables: dict[str, list[Stored]]) -> None:
         self.campaign, self.tables = campaign, tables
         self.roles = {recording.id: recording.role for recording in campaign.recordings}
+        self.signals = list(campaign.signals)
+        are_sums = len(self.signals) < len(campaign.leds)
+        self.signal_word, self.signal_title = ("channel", "Channel") if are_sums else ("LED", "LED")
         self._whole: dict[str, pl.DataFrame] = {}
 
     def table(self, name: str) -> pl.DataFrame:
@@ -134,7 +137,7 @@ class CampaignTables:
     @cached_property
     def shown_leds(self) -> dict[str, int]:
         """As many as a page can hold, with their place in the manifest: any at fault first."""
-        ids = [led.id for led in self.campaign.leds]
+        ids = self.signals
         at_fault = {finding.led for finding in self.warnings}
         chosen = [i for i, led in enumerate(ids) if led in at_fault][: MOST_LEDS // 2]
         chosen += evenly(len(ids), MOST_LEDS - len(chosen) * (len(ids) > MOST_LEDS)).tolist()

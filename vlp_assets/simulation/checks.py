@@ -10,6 +10,7 @@ from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.reflections import PATCHES
 from vlp_assets.simulation import routes, waveforms
 from vlp_assets.simulation.disturbances import stream
+from vlp_assets.simulation.floor_checks import floor_problems
 from vlp_assets.simulation.recordings import POINT_CAPTURE_S
 from vlp_assets.simulation.rigs.checks import rig_problems
 from vlp_assets.simulation.scenario import (
@@ -64,6 +65,7 @@ _LAMP_KEYS = {
     "span_deg": ("sectored",),
     "diffuser_deg": tuple(FACETS),
     "beam": ("plain", *ACCESS_POINTS),
+    "channel": ("plain", "25-led", *FACETS),
     "code": ("plain", "25-led", *FACETS),
 }
 
@@ -88,7 +90,8 @@ def _problems(scenario: Scenario) -> Problems:
     yield from _repeated("lamps", [lamp.id for lamp in scenario.lamps])
     yield from _repeated("lamps", [*leds, "time_s", "x_m", "y_m", "z_m", "delay_s"])
     yield from _repeated("recordings", [*(r.id for r in scenario.recordings), "impulse_response"])
-    yield from _settings(scenario, room, len(leds))
+    signals = {lamp.channel or led for lamp in scenario.lamps for led in led_ids(lamp)}
+    yield from _settings(scenario, room, len(signals))
     for index, fault in enumerate(scenario.faults):
         yield from _under(f"faults[{index + 1}]", _fault(fault, scenario, leds))
     if scenario.output.kind == "capture":
@@ -98,6 +101,7 @@ def _problems(scenario: Scenario) -> Problems:
             f'recordings["{recording.id}"]', _recording(recording, scenario, room, leds)
         )
     yield from _size(scenario, room, len(leds))
+    yield from floor_problems(scenario, room)
     yield from rig_problems(scenario, room)
     turned = scenario.receiver.direction[2] <= 0
     if turned and not waveforms.brightest_places(scenario, Scene.of(scenario)).any():
@@ -155,9 +159,11 @@ def _tones(scenario: Scenario) -> Problems:
             yield key, f"{tone_hz:g} Hz is not below half of adc.sample_rate_hz. Raise the rate."
         if tone_hz > 4 * (scenario.adc.low_pass_hz or limit_hz):
             yield key, f"adc.low_pass_hz removes a tone of {tone_hz:g} Hz. Raise the corner."
-    for tone_hz, count in Counter(tones.values()).items():
+    sent = {lamp.channel or led: tones[led] for lamp in scenario.lamps for led in led_ids(lamp)}
+    for tone_hz, count in Counter(sent.values()).items():
         if count > 1:
             mend = "Give each its own frequency_hz, and an access point a frequency_step_hz."
+            mend += " Or give them one channel."
             yield "lamps", f"{count} LEDs share {tone_hz:g} Hz. {mend}"
 
 

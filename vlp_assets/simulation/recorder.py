@@ -29,8 +29,8 @@ class Block:
     time_s: Floats  # (N,)
     position_m: Floats  # (N, 3) with any height error
     attitude_deg: Floats  # (N, 3) roll, pitch and yaw
-    light: Floats  # (N, L) RSS before noise
-    rss: Floats  # (N, L)
+    light: Floats  # (N, C) each signal's RSS before noise
+    rss: Floats  # (N, C)
 
 
 def epoch_count(route: Route, rate_hz: float) -> int:
@@ -89,7 +89,7 @@ class Recorder:
         self._names = (recording.id, take)
         self._handheld = recording.role in HANDHELD
         step_s = 1 / rate_hz if related else math.inf
-        noise, leds = scenario.noise, len(scene.leds)
+        noise, leds = scenario.noise, len(scene.leds.signals)
         facets = len(scene.emitters.facet_emitter)
         self._wobble = Drift(self.stream("wobble"), 3, step_s, scenario.receiver.wobble_s)
         self._offsets = Drift(self.stream("diffuser"), facets, step_s, noise.diffuser_s)
@@ -123,6 +123,7 @@ class Recorder:
             shaded = self._shadows.passed(time_s, self._shadow_places_m, self._access_points_m)
             direct *= (shaded * self._unblocked(time_s))[:, scene.access_point]
         light = (direct + scene.reflected(position_m, normal)) * self._brightness(time_s)
+        light = scene.leds.signals.summed(light)
         for fault in self.scenario.faults_of("ambient_step", self.recording.id):
             light += fault.added * _progress(fault, time_s)
         rss = light + self._noise(light)
@@ -183,10 +184,10 @@ class Recorder:
         return total
 
     def _labels(self) -> list[int]:
-        """The LED whose light appears under each label."""
-        ids = self.scene.leds.ids
-        labels = list(range(len(ids)))
+        """The signal whose light appears under each label."""
+        ids, signals = self.scene.leds.ids, self.scene.leds.signals
+        labels = list(range(len(signals)))
         for fault in self.scenario.faults_of("swapped_labels", self.recording.id):
-            a, b = ids.index(str(fault.led)), ids.index(str(fault.other))
+            a, b = signals.column[[ids.index(str(fault.led)), ids.index(str(fault.other))]]
             labels[a], labels[b] = labels[b], labels[a]
         return labels

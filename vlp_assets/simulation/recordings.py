@@ -162,7 +162,7 @@ class Writer:
             values = np.minimum(block.rss, top).astype(np.float32)
             if floor is not None:
                 values = np.maximum(values, floor)
-        return dict(zip(self.scene.leds.ids, values.T, strict=True))
+        return dict(zip(self.scene.leds.signals.names, values.T, strict=True))
 
     @cached_property
     def _brightest(self) -> float:

@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from vlp_assets.arrays import Floats
 from vlp_assets.optics.geometry import Room
+from vlp_assets.optics.occlusion import NO_WALLS, distance_to_walls_m
 from vlp_assets.simulation.disturbances import stream
 from vlp_assets.simulation.scenario import RouteSpec, Scenario, ScenarioRecording
 
@@ -16,6 +17,7 @@ DURATION_S = 30.0
 THESIS_START_M = (0.3, 0.3)
 THESIS_VELOCITY_M_S = (0.1, 0.3)
 _FINE_STEP_S = 0.02
+_CLEARANCE_M, _LONGEST_LEG_M = 0.3, 4.0  # among walls
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,36 @@ def random_waypoints(
     return Route.through(np.array(points)).until(min(walked_m, length_m))
 
 
+def walls_of(scenario: Scenario) -> Floats:
+    return np.array(scenario.room.walls, dtype=float).reshape(-1, 2, 2)
+
+
+def exploring_walk(
+    rng: np.random.Generator,
+    room: Room,
+    walls_m: Floats,
+    heights_m: tuple[float, float],
+    length_m: float,
+) -> Route:
+    """A walk at 1 m/s that keeps clear of the walls, and heads for where it has been least."""
+    low, high = [*room.min_m[:2], heights_m[0]], [*room.max_m[:2], heights_m[1]]
+    starts = rng.uniform(low, high, (100, 3))
+    points, walked_m = [starts[distance_to_walls_m(walls_m, starts).argmax()]], 0.0
+    shares = np.linspace(0, 1, 21)[1:, None, None]
+    while walked_m < length_m:
+        here = points[-1]
+        ends = np.clip(here + rng.uniform(-0.7, 0.7, (200, 3)) * _LONGEST_LEG_M, low, high)
+        ends[:, 2] = rng.uniform(*heights_m)
+        clear_m = distance_to_walls_m(walls_m, here + shares * (ends - here)).min(axis=0)
+        if not (is_clear := clear_m > _CLEARANCE_M).any():
+            break
+        ends = ends[is_clear]
+        visits = np.exp(-np.linalg.norm(ends[:, None] - points[-500:], axis=2) / 1.5).sum(axis=1)
+        points.append(ends[visits.argmin()])
+        walked_m += max(float(np.linalg.norm(points[-1] - here)), 0.01)
+    return Route.through(np.array(points)).until(length_m)
+
+
 def triangle(room: Room, height_m: float, margin_m: float = 0.5) -> Floats:
     """The corners of Zhuang's lap, clockwise from the far corner and back to it."""
     (x0, y0), (x1, y1) = room.min_m[:2] + margin_m, room.max_m[:2] - margin_m
@@ -112,9 +144,15 @@ def points_of(spec: RouteSpec, room: Room, height_m: float, rng: np.random.Gener
     return rng.uniform(low, high, (spec.count, 3))
 
 
-def route_of(spec: RouteSpec, room: Room, height_m: float, rng: np.random.Generator) -> Route:
+def route_of(
+    spec: RouteSpec,
+    room: Room,
+    height_m: float,
+    rng: np.random.Generator,
+    walls_m: Floats = NO_WALLS,
+) -> Route:
     """The route of a kind that runs in time."""
-    route = _sharp_route(spec, room, height_m, rng)
+    route = _sharp_route(spec, room, height_m, rng, walls_m)
     if spec.rest_s:
         position_m = np.vstack([route.position_m[:1], route.position_m])
         route = Route(np.concatenate([[0.0], route.time_s + spec.rest_s]), position_m)
@@ -128,7 +166,7 @@ def route_of(spec: RouteSpec, room: Room, height_m: float, rng: np.random.Genera
 def recorded_route(scenario: Scenario, recording: ScenarioRecording, room: Room) -> Route:
     """The route that a recording takes with the scenario's seed."""
     rng = stream(scenario.seed, recording.id, "route")
-    return route_of(recording.route, room, scenario.receiver.height_m, rng)
+    return route_of(recording.route, room, scenario.receiver.height_m, rng, walls_of(scenario))
 
 
 def recorded_points(scenario: Scenario, recording: ScenarioRecording, room: Room) -> Floats:
@@ -137,7 +175,9 @@ def recorded_points(scenario: Scenario, recording: ScenarioRecording, room: Room
     return points_of(recording.route, room, scenario.receiver.height_m, rng)
 
 
-def _sharp_route(spec: RouteSpec, room: Room, height_m: float, rng: np.random.Generator) -> Route:
+def _sharp_route(
+    spec: RouteSpec, room: Room, height_m: float, rng: np.random.Generator, walls_m: Floats
+) -> Route:
     speed_m_s, duration_s = spec.speed_m_s or 1.0, spec.duration_s or DURATION_S
     points_m = np.array([(*point, height_m)[:3] for point in spec.points_m or ()], float)
     match spec.kind:
@@ -146,13 +186,12 @@ def _sharp_route(spec: RouteSpec, room: Room, height_m: float, rng: np.random.Ge
             place_m = points_m[0] if spec.points_m else centre_m
             return Route(np.array([0.0, duration_s]), np.array([place_m, place_m]))
         case "waypoints":
-            walk = random_waypoints(
-                rng,
-                _inset(room, spec.margin_m),
-                spec.heights_m or (height_m, height_m),
-                duration_s * speed_m_s,
-                stop_when_cornered=False,
-            )
+            inner, heights_m = _inset(room, spec.margin_m), spec.heights_m or (height_m, height_m)
+            length_m = duration_s * speed_m_s
+            if len(walls_m):
+                walk = exploring_walk(rng, inner, walls_m, heights_m, length_m)
+            else:
+                walk = random_waypoints(rng, inner, heights_m, length_m, stop_when_cornered=False)
             return Route(walk.time_s / speed_m_s, walk.position_m)
         case "s-shaped" | "straight" if not spec.points_m:
             route = (straight if spec.kind == "straight" else s_shaped)(room, height_m)

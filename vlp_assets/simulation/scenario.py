@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from vlp_assets.inputs.manifest.models import NAME_PATTERN, Role, Section
+from vlp_assets.inputs.manifest.models import NAME_PATTERN, PlanPoint, Role, Section
 from vlp_assets.simulation.quantities import (
     BoundedVector,
     Coordinate,
@@ -35,6 +35,8 @@ class ScenarioRoom(Section):
     """How many reflections are followed."""
     left_handed: bool = False
     """Its axes are a mirror image of the real ones, such as north, east, up."""
+    walls: tuple[tuple[PlanPoint, PlanPoint], ...] = ()
+    """As in a manifest: each hides the lamps behind it, and no route passes through."""
 
 
 class ScenarioReceiver(Section):
@@ -95,6 +97,8 @@ class LampSpec(Section):
     """From each LED's tone to the next one's, in an access point."""
     code: tuple[Literal[-1, 0, 1], ...] | None = Field(default=None, max_length=4096)
     """Its chips in a code-multiplexed capture. Left out, orthogonal codes are made."""
+    channel: Name | None = None
+    """Lamps of one channel are read as one sum. In a capture they have one tone, in phase."""
 
 
 class NoiseSpec(Section):
@@ -140,6 +144,8 @@ class OutputSpec(Section):
     """Epochs a second in a log. Noise and blocking are stated for such an epoch."""
     state_gains: bool = False
     """Write the true gains and orders into the manifest."""
+    state_walls: bool = True
+    """Write the room's `walls` into the manifest."""
     state_height: bool = True
     """Write the height into the manifest, where it is constant."""
     impulse_response_m: BoundedVector | None = None

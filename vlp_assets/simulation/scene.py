@@ -13,6 +13,7 @@ from vlp_assets.optics.emitters import Emitters
 from vlp_assets.optics.geometry import UP, Leds, Room
 from vlp_assets.optics.reflections import Reflections
 from vlp_assets.simulation.disturbances import stream
+from vlp_assets.simulation.routes import walls_of
 from vlp_assets.simulation.scenario import LampSpec, Scenario, ScenarioReceiver
 
 ACCESS_POINTS = ("access-point", "sectored")
@@ -22,7 +23,7 @@ FACETS = {"diffusing": 1, "extreme-diffuser": 16}
 @dataclass(frozen=True)
 class Scene:
     room: Room
-    leds: Leds  # as a manifest states them: one for each column of RSS
+    leds: Leds  # as a manifest states them: one for each column of `rss`
     emitters: Emitters  # as they really are
     reflections: Reflections
 
@@ -63,11 +64,13 @@ def led_ids(lamp: LampSpec) -> list[str]:
 
 def _stated_leds(scenario: Scenario, room: Room) -> Leds:
     owners = [lamp for lamp in scenario.lamps for _ in led_ids(lamp)]
+    signals = tuple(lamp.channel or led for lamp in scenario.lamps for led in led_ids(lamp))
     return Leds(
         ids=tuple(led for lamp in scenario.lamps for led in led_ids(lamp)),
         position_m=np.array([lamp.position_m for lamp in owners], float),
         direction=np.vstack([_led_axes(lamp, room) for lamp in scenario.lamps]),
         access_points=tuple(lamp.id for lamp in owners),
+        channels=signals if any(lamp.channel for lamp in owners) else None,
     )
 
 
@@ -112,7 +115,14 @@ def _emitters(scenario: Scenario, leds: Leds) -> Emitters:
     order = np.array([_order(lamp) for lamp in owners])
     facing = lamps.unit(np.array(scenario.receiver.direction))
     return Emitters(
-        Channel(true_leds, gain, order, scenario.receiver.fov_deg, facing=facing),
+        Channel(
+            true_leds,
+            gain,
+            order,
+            scenario.receiver.fov_deg,
+            facing=facing,
+            walls_m=walls_of(scenario),
+        ),
         signal,
         diffuser_deg=np.array([lamp.diffuser_deg * (lamp.kind in FACETS) for lamp in owners]),
         facets=np.array([FACETS.get(lamp.kind, 1) for lamp in owners]),

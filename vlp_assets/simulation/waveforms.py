@@ -67,6 +67,7 @@ class Converter:
             pulse = (np.arange(_TABLE) < adc.duty * _TABLE).astype(float)
             periods = [_filtered(pulse, tone, adc) for tone in stated_tones(scenario).values()]
             periods = [row / (2 * abs(np.fft.rfft(row)[1]) / _TABLE) for row in periods]
+        periods = [periods[led] for led in scene.leds.signals.leader]
         peaks = brightest_places(scenario, scene) @ np.max(periods, axis=1)
         brightest = float(peaks.max()) + adc.ambient + 2 * adc.flicker
         full_scale = adc.full_scale or 1.25 * brightest or 1.0
@@ -108,14 +109,15 @@ class Converter:
         tones = stated_tones(scenario)
         for fault in scenario.faults_of("tone_offset", recorder.recording.id):
             tones[str(fault.led)] += fault.offset_hz
-        return np.array(list(tones.values())), rng.random(leds)
+        return np.array(list(tones.values()))[recorder.scene.leds.signals.leader], rng.random(leds)
 
 
 def brightest_places(scenario: Scenario, scene: Scene) -> Floats:
-    """(N, L) RSS wherever the receiver may be brightest."""
+    """(N, C) RSS wherever the receiver may be brightest."""
     facing = scene.channel.facing
     places_m = _visited(scenario, scene) if facing[:2].any() else _nearest_level(scenario, scene)
-    return scene.rss(places_m) + 2 * np.sqrt(scene.emitters.variance(places_m, facing))
+    spread = np.sqrt(scene.emitters.variance(places_m, facing))
+    return scene.leds.signals.summed(scene.rss(places_m) + 2 * spread)
 
 
 def _visited(scenario: Scenario, scene: Scene) -> Floats:

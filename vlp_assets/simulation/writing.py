@@ -67,11 +67,12 @@ def _header(scenario: Scenario) -> str:
         for key in ("carrier", "imu", "odometry", "barometer")
         if not getattr(scenario, key)
     }
-    if not scenario.room.left_handed:
-        unused["room"] = {"left_handed"}
+    unused["room"] = {key for key in ("left_handed", "walls") if not getattr(scenario.room, key)}
+    if scenario.output.state_walls:
+        unused["output"] = {"state_walls"}
     if scenario.receiver.direction == (0, 0, 1):
         unused["receiver"] = {"direction"}
-    for key, later in (("lamps", {"beam"}), ("faults", _LATER_FAULT_KEYS)):
+    for key, later in (("lamps", {"beam", "channel"}), ("faults", _LATER_FAULT_KEYS)):
         entries = enumerate(getattr(scenario, key))
         unused[key] = {index: later - entry.model_fields_set for index, entry in entries}
     digest = hashlib.sha256(scenario.model_dump_json(exclude=unused).encode()).hexdigest()[:16]
@@ -106,9 +107,12 @@ def _manifest(writer: Writer, entries: list[Entry]) -> dict[str, Any]:
     if scenario.receiver.rss_floor is not None and scenario.output.kind == "rss":
         receiver["rss_floor"] = scenario.receiver.rss_floor
     has_codes = scenario.output.kind == "capture" and scenario.adc.chip_rate_hz
+    room: dict[str, Any] = {"min_m": scenario.room.min_m, "max_m": scenario.room.max_m}
+    if scenario.room.walls and scenario.output.state_walls:
+        room["walls"] = writer.scene.channel.walls_m.tolist()
     return {
         "name": scenario.name,
-        "room": {"min_m": scenario.room.min_m, "max_m": scenario.room.max_m},
+        "room": room,
         "receiver": receiver,
         "demodulation": {"chip_rate_hz": scenario.adc.chip_rate_hz} if has_codes else {},
         "leds": _leds(writer),
@@ -128,6 +132,8 @@ def _leds(writer: Writer) -> list[Entry]:
             entry["direction"] = (leds.direction[index].round(9) + 0.0).tolist()
         if leds.access_points[index] != led:
             entry["access_point"] = leds.access_points[index]
+        if leds.channels and leds.channels[index] != led:
+            entry["channel"] = leds.channels[index]
         if codes is not None:
             entry["code"] = codes[index].tolist()
         elif is_capture:

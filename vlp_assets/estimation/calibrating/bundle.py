@@ -8,8 +8,9 @@ from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from vlp_assets.arrays import Floats, Ints
+from vlp_assets.arrays import Bools, Floats, Ints
 from vlp_assets.estimation.calibrating.prior import LedPrior
 from vlp_assets.estimation.calibrating.samples import Samples, reachable
 from vlp_assets.estimation.factors.known_position import KnownPosition
@@ -32,6 +33,7 @@ from vlp_assets.optics.geometry import UP, Room, main_axis
 _LEDS_IN_VIEW = 24
 _LEAST_TRAVEL = 0.2  # as a share of `reach_m`
 _EXACT_M = 1e-5
+_BRIGHT = 0.02  # of a strong reading
 FEW_POINTS, _FEW_SAMPLES = 8, 50  # a survey of fewer, or fewer samples, say little about a layout
 
 
@@ -99,6 +101,7 @@ class Bundle:
 
         strength = np.fmax(lamps.rss(position_m, samples.normal), samples.rss)
         strength[np.isnan(samples.rss)] = -np.inf
+        # The signal of each reading.
         self.led: Ints = np.sort(np.argsort(-strength, axis=1)[:, :_LEDS_IN_VIEW], axis=1)
         self._raw = np.take_along_axis(samples.rss, self.led, axis=1)
         self.seen = np.isfinite(self._raw)
@@ -136,8 +139,22 @@ class Bundle:
 
     def reach_m(self) -> float:
         """The usual distance from the receiver to the nearest LED: the scale of lengths."""
-        offset_m = self.position_m[:, None] - self.prior.stated.position_m[self.led]
-        return max(float(np.median(np.linalg.norm(offset_m, axis=2).min(axis=1))), 0.01)
+        distance_m = KDTree(self.prior.stated.position_m).query(self.position_m)[0]
+        return max(float(np.median(distance_m)), 0.01)
+
+    def source(self) -> Ints:
+        """(N, K) the LED that gives most of each reading."""
+        strongest = self.lamps.channel.strongest(self.position_m, self.samples.normal)
+        return np.take_along_axis(strongest, self.led, axis=1)
+
+    def shows_led(self) -> Bools:
+        """(L,) whether any reading has light of it."""
+        signals = self.lamps.start.signals
+        shown = signals.by_led(self.samples.led_is_read)
+        if signals.are_sums:
+            bright = self.seen & (self.expected() > _BRIGHT * self.lamps.peak)
+            return shown & np.isin(np.arange(len(shown)), self.source()[bright])
+        return shown
 
     def directions_travelled(self) -> int:
         """0 if the samples lie in one place, 1 on a line, else 2. Any survey counts as 2."""

@@ -10,6 +10,7 @@ from vlp_assets.arrays import Floats
 from vlp_assets.estimation.calibrating import diagnoses
 from vlp_assets.estimation.calibrating.bundle import Bundle
 from vlp_assets.estimation.calibrating.calibration import Calibration
+from vlp_assets.estimation.calibrating.districts import MOST_TOGETHER, in_districts
 from vlp_assets.estimation.calibrating.fitting import full_fit, with_noise_floor
 from vlp_assets.estimation.calibrating.joint import (
     noting_sensors,
@@ -18,18 +19,20 @@ from vlp_assets.estimation.calibrating.joint import (
     without_errors,
 )
 from vlp_assets.estimation.calibrating.misplaced import find_move, find_swaps, swapped
+from vlp_assets.estimation.calibrating.paths import along_paths
 from vlp_assets.estimation.calibrating.pool import Pool, merged, survey_pools, unlabelled_pools
 from vlp_assets.estimation.calibrating.prior import LedPrior
 from vlp_assets.estimation.calibrating.room_terms import with_room_terms, with_stated_doubt
-from vlp_assets.estimation.calibrating.samples import Samples, leaning, retimed, spread_over
+from vlp_assets.estimation.calibrating.samples import leaning, retimed
 from vlp_assets.estimation.calibrating.sensor_tracks import MOST_LEDS, steadied
-from vlp_assets.estimation.calibrating.starts import first_fit, search, usual_misfit
+from vlp_assets.estimation.calibrating.starts import rough_fit, usual_misfit
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.calibrating.uncertainty import calibration_of
 from vlp_assets.estimation.epochs import usual_normal
 from vlp_assets.estimation.finding.find import find_leds, noting_drives
 from vlp_assets.estimation.lamps import Lamps
 from vlp_assets.estimation.readings import Readings
+from vlp_assets.estimation.tracking.faults import NOTABLE_SHARE
 from vlp_assets.findings import Finding
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Room
@@ -54,7 +57,7 @@ class Corrections:
         self, survey: Survey, sensed: Mapping[int, Readings], room: Room, calibration: Calibration
     ) -> Survey:
         """The survey as the calibration took it, for a map."""
-        if len(calibration.sigma) <= MOST_LEDS:
+        if len(calibration.channel.leds) <= MOST_LEDS:
             survey = steadied(survey, sensed, room, calibration)
         return leaning(retimed(survey, self.lag_s), self.lean_rad)
 
@@ -87,13 +90,16 @@ def calibrate(
     `place_sd_m` says how well each LED's place is known, with NaN where that is to be learned.
     `names` are the recordings' for findings: the survey's from 0 up, the others from -1 down.
     """
-    if len(given.leds) > MAX_FITTED_LEDS:
+    are_sums = given.signals.are_sums
+    if len(given.leds) > MAX_FITTED_LEDS and not are_sums:
         return Calibrated(_nominal(given, sigma))
     given = replace(given, beam=None)
-    placed = survey_pools(survey, sigma)
+    placed = survey_pools(survey, sigma, len(given.leds))
     excerpts, drives = dict[int, Readings](), dict[int, Readings]()
     unlabelled = noting_drives(unlabelled, given, room, drives)
-    unplaced = unlabelled_pools(noting_sensors(unlabelled, excerpts), sigma)
+    unplaced = unlabelled_pools(
+        noting_sensors(unlabelled, excerpts), sigma, len(given.leds) * are_sums
+    )
     if (pool := merged(placed + unplaced)) is not None:
         given = replace(given, facing=usual_normal(pool.read.normal, given.facing))
     found = None
@@ -103,13 +109,22 @@ def calibrate(
         place_sd_m = found.priors_sd_m(place_sd_m)
     unplaced = _with_steps([pool for pool in unplaced if len(pool.read)], placed, room, given)
     unplaced = _on_one_scale(unplaced, merged(placed), room, given)
+    is_given, findings = not LedPrior.of(given).free.any(), [*(found.findings if found else ())]
+    if are_sums and unplaced:
+        unplaced, in_doubt = along_paths(unplaced, placed, room, given)
+        if in_doubt > NOTABLE_SHARE and not is_given:
+            findings.append(diagnoses.look_alike_samples(in_doubt))
     if (pool := merged(placed + unplaced)) is None:
         return Calibrated(_nominal(given, sigma))
-    is_given, findings = not LedPrior.of(given).free.any(), [*(found.findings if found else ())]
+    source = "+".join(dict.fromkeys(np.where(pool.lit.recording >= 0, "survey", "readings")))
+    source = "given" if is_given else source
+    if are_sums and len(given.leds) > MOST_TOGETHER:
+        calibration, said = in_districts(pool.lit, room, given, sigma, source, names or {})
+        return Calibrated(calibration, findings + said, fitted=True, peak=pool.lit.peak)
     count = _SAMPLES + _SAMPLES_PER_LED * len(given.leds)
     most_faults = 0 if is_given or trust_places else _MOST_FAULTS
 
-    first = _first_fit(pool.lit, room, given)
+    first = rough_fit(pool.lit, room, given)
     for _ in range(most_faults):
         if not (pairs := find_swaps(first, given)):
             break
@@ -118,7 +133,7 @@ def calibrate(
         if place_sd_m is not None:
             place_sd_m = place_sd_m.copy()
             place_sd_m[list(pairs[0])] = place_sd_m[list(pairs[0][::-1])]
-        first = _first_fit(pool.lit, room, given)
+        first = rough_fit(pool.lit, room, given)
 
     fitted = with_noise_floor(
         full_fit(pool.lit, first, LedPrior.of(given), sigma, count), first, pool.lit, count
@@ -132,7 +147,7 @@ def calibrate(
     if uses_sensors and survey is not None and sensed:
         fitted = with_surveys(fitted, survey, sensed)
         survey, mounts = steadied(survey, sensed, room, without_errors(fitted)), fitted.mounts
-        pool = merged(survey_pools(survey, sigma) + unplaced) or pool
+        pool = merged(survey_pools(survey, sigma, len(given.leds)) + unplaced) or pool
         fitted = full_fit(pool.lit, fitted.bundle, prior, sigma, count)
     for _ in range(2):
         # A fit sees a lag as a step along the velocity, which cuts corners: read the path anew.
@@ -144,7 +159,9 @@ def calibrate(
         if survey is None or not more_s:
             break
         lag_s |= {index: lag_s.get(index, 0.0) + lag for index, lag in more_s.items()}
-        pool = merged(survey_pools(retimed(survey, lag_s), sigma) + unplaced) or pool
+        pool = (
+            merged(survey_pools(retimed(survey, lag_s), sigma, len(given.leds)) + unplaced) or pool
+        )
         fitted = full_fit(pool.lit, fitted.bundle, prior, sigma, count)
 
     while len(fitted.bundle.prior.moved) < most_faults and (moved := find_move(fitted)):
@@ -154,8 +171,7 @@ def calibrate(
     if uses_sensors and excerpts:
         fitted = with_unlabelled(fitted, excerpts, bool(found and found.has_own_frame))
 
-    source = "+".join(dict.fromkeys(np.where(pool.lit.recording >= 0, "survey", "readings")))
-    calibration, error_m = calibration_of(fitted, "given" if is_given else source)
+    calibration, error_m = calibration_of(fitted, source)
     timing_s = math.hypot(*lag_s.values()) / math.sqrt(max(len(lag_s), 1))
     calibration = replace(calibration, timing_error_s=timing_s)
     if found:
@@ -163,7 +179,8 @@ def calibrate(
     dead = pool.dead(calibration, room)
     if dead.any():
         calibration = replace(calibration, usable=tuple((~dead).tolist()))
-    findings += [diagnoses.dead_led(given.leds.ids[led]) for led in np.flatnonzero(dead)]
+    findings += [diagnoses.dead_led(given.leds, int(led)) for led in np.flatnonzero(dead)]
+    findings += diagnoses.dim_leds(fitted.bundle)
     findings += diagnoses.of_room(fitted, calibration)
     findings += diagnoses.of_fit(fitted, calibration, error_m, dead, names or {})
     lean_rad = {index: lean.tolist() for index, lean in fitted.by_survey("travel_lean_rad").items()}
@@ -187,14 +204,14 @@ def _with_steps(pools: list[Pool], placed: list[Pool], room: Room, given: Channe
     elif (
         steady
         and len(steady.read) >= _LEAST_POINTS
-        and _moves(fit := _first_fit(steady.lit, room, given))
+        and _moves(fit := rough_fit(steady.lit, room, given))
     ):
         lamps, anchored = fit.lamps, None
     else:
         anchored = max(stepping, key=lambda pool: len(pool.read))
         assert anchored.segments is not None
         rivals = anchored.stepping(anchored.segments, True), anchored
-        lamps = min((_first_fit(each.lit, room, given) for each in rivals), key=usual_misfit).lamps
+        lamps = min((rough_fit(each.lit, room, given) for each in rivals), key=usual_misfit).lamps
     return [pool.stepping_against(lamps, room, pool is anchored) for pool in pools]
 
 
@@ -209,21 +226,13 @@ def _on_one_scale(pools: list[Pool], survey: Pool | None, room: Room, given: Cha
     elif survey is None or not _may_differ(pools, survey):
         return pools
     else:
-        lamps = _first_fit(survey.lit, room, given).lamps
+        lamps = rough_fit(survey.lit, room, given).lamps
     return [pool.on_scale_of(lamps, room) for pool in pools]
 
 
 def _may_differ(pools: list[Pool], survey: Pool) -> bool:
     apart = [abs(np.log(pool.read.peak / survey.read.peak)) for pool in pools]
     return len(survey.read) >= _LEAST_POINTS and max(apart, default=0.0) > _ALIKE
-
-
-def _first_fit(pool: Samples, room: Room, given: Channel) -> Bundle:
-    count = len(given.leds)
-    plain = replace(given, gain=np.ones(count), order=np.nan_to_num(given.order, nan=2.0))
-    rough_m = search(pool, room, Lamps.of(plain, pool.peak), any_gain=True)
-    samples = pool.take(spread_over(pool, rough_m, 120 + 6 * count))
-    return first_fit(samples, room, given, LedPrior.of(given))
 
 
 def _nominal(given: Channel, sigma: Floats) -> Calibration:

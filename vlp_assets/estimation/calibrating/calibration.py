@@ -7,12 +7,13 @@ A reading is the channel's RSS, the ambient level, the walls' light, and three k
 - errors that move all LEDs at once: `receiver_modes` and `parameter_modes`.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vlp_assets.arrays import Floats
-from vlp_assets.estimation.lamps import BEAM, COLUMNS, REFLECTANCE, SHIFT, Lamps
+from vlp_assets.arrays import Floats, Ints
+from vlp_assets.estimation.lamps import AMBIENT, BEAM, COLUMNS, REFLECTANCE, SHIFT, Lamps
 from vlp_assets.estimation.rotations import tangents
 from vlp_assets.optics.beam import basis
 from vlp_assets.optics.channel import Channel
@@ -23,6 +24,7 @@ from vlp_assets.optics.wall_light import WallLight
 # An LED's parameters: log gain, order, the turn of its axis along its two `tangents`, ambient.
 # Where places, walls or a beam were fitted, the rest of the COLUMNS of `Lamps` follow.
 PARAMETERS = 5
+_TILE_M, _FAINT = 5.0, 0.01  # in a hall, an LED this faint all over a tile adds no error there
 # For each rig, the mean and the sd of each block of its mount.
 Mounts = dict[str, dict[str, list[list[float]]]]
 
@@ -43,12 +45,15 @@ class Walls:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The channel with its error model. The defaults describe an exactly known channel."""
+    """The channel with its error model. The defaults describe an exactly known channel.
+
+    Noise, ambient level and `usable` are its C signals', and the parameters its L LEDs'.
+    """
 
     channel: Channel
-    sigma: Floats  # (L,) noise of one epoch: the Allan value and any more in residuals; never NaN
+    sigma: Floats  # (C,) noise of one epoch: the Allan value and any more in residuals; never NaN
     source: str = "given"  # or "survey", "readings", "survey+readings", "file", "nominal"
-    ambient: Floats | float = 0.0  # (L,) read without direct light; a map includes it
+    ambient: Floats | float = 0.0  # (C,) read without direct light; a map includes it
     shot: float = 0.0  # the noise variance grows by this for each unit of RSS
     relative_noise: float = 0.0  # and by the square of this share of the RSS
     model_error: float = 0.0  # sd of an LED's own error, as a share of its RSS
@@ -58,8 +63,8 @@ class Calibration:
     tilt_error_rad: float = 0.0  # sd of the receiver's unmeasured tilt about each axis
     parameter_cov: Floats | None = None  # (L, P, P) of each LED's parameters, on its own
     parameter_root: Floats | None = None  # (L, P, K) one sd of K errors that LEDs share
-    usable: tuple[bool, ...] | None = None  # False: ignore that LED, which gives no light
-    noise_floor: Floats | float = 0.0  # (L,) read of noise alone; it adds in quadrature
+    usable: tuple[bool, ...] | None = None  # False: ignore that signal, which gives no light
+    noise_floor: Floats | float = 0.0  # (C,) read of noise alone; it adds in quadrature
     timing_error_s: float = 0.0  # sd of a recording's clock, as far as moving surveys show it
     mounts: Mounts = field(default_factory=dict)
     walls: Walls | None = None
@@ -87,7 +92,7 @@ class Calibration:
     @property
     def parameter_variance(self) -> Floats:
         """(L, COLUMNS) of each parameter; 0 where it was not fitted."""
-        variance = np.zeros((len(self.sigma), COLUMNS))
+        variance = np.zeros((len(self.channel.leds), COLUMNS))
         if self.parameter_cov is not None and self.parameter_root is not None:
             own, shared = self.parameter_cov, self.parameter_root
             variance[:, : own.shape[1]] = np.einsum("lkk->lk", own) + (shared**2).sum(axis=2)
@@ -103,8 +108,11 @@ class Calibration:
         rss = self.channel.rss(position_m, normal)
         variance = (self.model_error * rss) ** 2 + self.stray_light**2
         if self.parameter_cov is not None:
-            slopes = self._slopes(position_m, normal, rss, self.parameter_cov.shape[1])
-            variance += ((slopes @ self.parameter_cov) * slopes).sum(axis=2).T
+            for rows, leds, slopes in self._slopes(
+                position_m, normal, rss, self.parameter_cov.shape[1]
+            ):
+                by_led = ((slopes @ self.parameter_cov[leds]) * slopes).sum(axis=2)
+                variance[rows] += self._by_signal(by_led, leds).T
         return variance
 
     def receiver_modes(self, position_m: Floats, normal: Floats | None = None) -> Floats:
@@ -117,19 +125,51 @@ class Calibration:
         rss = self.channel.rss(position_m, normal)
         if self.parameter_root is None:
             return np.zeros((*rss.shape, 0))
-        slopes = self._slopes(position_m, normal, rss, self.parameter_root.shape[1])
-        return (slopes @ self.parameter_root).transpose(1, 0, 2)
+        modes = np.zeros((*rss.shape, self.parameter_root.shape[2]))
+        for rows, leds, slopes in self._slopes(
+            position_m, normal, rss, self.parameter_root.shape[1]
+        ):
+            modes[rows] = self._by_signal(slopes @ self.parameter_root[leds], leds).swapaxes(0, 1)
+        return modes
 
-    def _slopes(self, position_m: Floats, normal: Floats | None, rss: Floats, count: int) -> Floats:
-        """(L, N, P) change of the RSS with each parameter. The walls count by their mean light."""
-        channel, slopes = self.channel, np.zeros((*rss.shape, count))
-        slopes[:, :, :PARAMETERS] = parameter_slopes(channel, position_m, rss)
-        if count > PARAMETERS:
-            slopes[:, :, SHIFT] = -channel.jacobian(position_m, normal)
-            slopes[:, :, BEAM] = rss[:, :, None] * basis(_rays(channel, position_m)[1])
-            if self.walls is not None:
+    def _by_signal(self, by_led: Floats, leds: Ints | slice) -> Floats:
+        signals = self.channel.signals
+        if not signals.are_sums:
+            return by_led
+        return np.tensordot(np.eye(len(signals))[:, signals.column[leds]], by_led, 1)
+
+    def _slopes(
+        self, position_m: Floats, normal: Floats | None, rss: Floats, count: int
+    ) -> Iterator[tuple[Ints | slice, Ints | slice, Floats]]:
+        """For some of the places and some LEDs, the (L, N, P) change of RSS with each parameter."""
+        channel, position_m = self.channel, np.atleast_2d(position_m)
+        if not channel.signals.are_sums:
+            slopes = _own_slopes(channel, position_m, normal, rss, count)
+            if self.walls is not None and count > PARAMETERS:  # they count by their mean light
                 slopes[:, :, REFLECTANCE] = self.walls.usual
-        return slopes.transpose(1, 0, 2)
+            yield slice(None), slice(None), slopes.swapaxes(0, 1)
+            return
+        apart, column = channel.apart(), channel.signals.column
+        tile = np.unique(np.floor(position_m / _TILE_M), axis=0, return_inverse=True)[1]
+        for rows in np.split(np.argsort(tile), np.cumsum(np.bincount(tile))[:-1]):
+            turned = normal[rows] if np.ndim(normal) == 2 and normal is not None else normal
+            own = apart.rss(position_m[rows], turned)
+            leds = np.flatnonzero(own.max(axis=0, initial=0.0) >= _FAINT * own.max(initial=0.0))
+            slopes = _own_slopes(apart.take(leds), position_m[rows], turned, own[:, leds], count)
+            # A signal has one ambient level, however many LEDs add to it.
+            slopes[:, :, AMBIENT] = own[:, leds] / (rss[rows][:, column[leds]] + 1e-300)
+            yield rows, leds, slopes.swapaxes(0, 1)
+
+
+def _own_slopes(
+    channel: Channel, position_m: Floats, normal: Floats | None, rss: Floats, count: int
+) -> Floats:
+    slopes = np.zeros((*rss.shape, count))
+    slopes[:, :, :PARAMETERS] = parameter_slopes(channel, position_m, rss)
+    if count > PARAMETERS:
+        slopes[:, :, SHIFT] = -channel.jacobian(position_m, normal)
+        slopes[:, :, BEAM] = rss[:, :, None] * basis(_rays(channel, position_m)[1])
+    return slopes
 
 
 def _rays(channel: Channel, position_m: Floats) -> tuple[Floats, Floats]:
@@ -150,7 +190,9 @@ def parameter_slopes(channel: Channel, position_m: Floats, rss: Floats) -> Float
 def receiver_slopes(channel: Channel, position_m: Floats, normal: Floats | None = None) -> Floats:
     """(N, L, 3) change of RSS with the receiver's log gain and with its two leans."""
     rss = channel.rss(position_m, normal)
-    ray = channel.leds.position_m - np.atleast_2d(position_m)[:, None, :]
+    position_m = np.atleast_2d(position_m)
+    # A sum is taken to come from where most of it does.
+    ray = channel.leds.position_m[channel.strongest(position_m, normal)] - position_m[:, None, :]
     facing = (ray * np.atleast_2d(channel.facing if normal is None else normal)[:, None, :]).sum(
         axis=2
     )

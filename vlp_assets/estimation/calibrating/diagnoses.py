@@ -7,14 +7,17 @@ from typing import Literal
 import numpy as np
 
 from vlp_assets.arrays import Bools, Floats
+from vlp_assets.estimation.calibrating.bundle import Bundle
 from vlp_assets.estimation.calibrating.calibration import Calibration
 from vlp_assets.estimation.calibrating.fitting import Fitted
 from vlp_assets.estimation.calibrating.samples import Samples, of_survey
+from vlp_assets.estimation.calibrating.starts import DIM
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.lamps import (
     GAIN,
     SHIFT,
 )
+from vlp_assets.estimation.tracking.faults import RETUNE
 from vlp_assets.findings import Finding
 from vlp_assets.optics.geometry import Leds
 
@@ -50,12 +53,37 @@ def led_moved(fitted: Fitted, led: int) -> Finding:
     return Finding("led_moved", message, mend, led=stated.ids[led], value=distance_m)
 
 
-def dead_led(led: str, since: str = "", start_s: float | None = None) -> Finding:
-    message = f"{led} gives no light{since}, also where the other LEDs show that it is in sight."
+def dead_led(leds: Leds, signal: int, since: str = "", start_s: float | None = None) -> Finding:
+    message = (
+        f"{leds.title(signal)} gives no light{since}, also where the other LEDs show that it is "
+        "in sight."
+    )
     mend = (
         "Check the lamp, its driver and its tone. If it was off on purpose, leave it out of `lit`."
     )
-    return Finding("dead_led", message, mend, led=led, start_s=start_s)
+    return Finding("dead_led", message, mend, led=leds.signals.names[signal], start_s=start_s)
+
+
+def dim_leds(fit: Bundle) -> list[Finding]:
+    leds, gain, findings = fit.prior.stated, fit.lamps.channel.gain, []
+    for led in fit.prior.dim:
+        if (share := float(gain[led] / np.median(gain))) < DIM:
+            channel = leds.signals.names[leds.signals.column[led]]
+            message = (
+                f"{leds.ids[led]} adds only {share:.0%} of the usual light to channel {channel}. "
+                "The calibration allows for that."
+            )
+            mend = "Check the lamp and its driver, and that it is on this `channel`."
+            findings.append(Finding("dead_led", message, mend, led=leds.ids[led], value=share))
+    return findings
+
+
+def look_alike_samples(share: float) -> Finding:
+    message = (
+        f"{share:.0%} of the unlabelled readings would fit another part of the floor as well, so "
+        "their light may have been put down to the wrong LEDs."
+    )
+    return Finding("ambiguous_geometry", message, f"{RETUNE} {_SURVEY}", value=100 * share)
 
 
 def unstated_ambient(fitted: Calibration, peak: float) -> list[Finding]:
@@ -118,7 +146,7 @@ def of_fit(
     fit, findings = fitted.bundle, []
     used = [names[index] for index in dict.fromkeys(fit.samples.recording) if index in names]
     subject, only = _readings_of(used), used[0] if len(used) == 1 else None
-    unseen = fit.prior.free[:, GAIN] & ~fit.samples.led_is_read & ~dead
+    unseen = fit.prior.free[:, GAIN] & ~fit.shows_led() & ~fit.lamps.start.signals.by_led(dead)
     if unseen.any():
         leds = ", ".join(np.array(fit.prior.stated.ids)[unseen])
         message = f"No reading shows light from {leds}: given the values common to the other LEDs."

@@ -52,7 +52,7 @@ def full_fit(pool: Samples, first: Bundle, prior: LedPrior, sigma: Floats, count
     """From a first fit, on up to `count` surveyed and as many unlabelled samples of the pool."""
     position_m = search(pool, first.room, first.lamps)
     rows = spread_over(pool, position_m, count)
-    prior = replace(prior, log_gain=first.prior.log_gain)
+    prior = replace(prior, log_gain=first.prior.log_gain, dim=first.prior.dim)
     fit = Bundle(pool.take(rows), first.room, first.lamps, prior, position_m[rows])
     return refine(fit, Misfit.broad(sigma))
 

@@ -40,14 +40,18 @@ def swapped(channel: Channel, pair: tuple[int, int]) -> Channel:
     order, leds = np.arange(len(channel.leds)), channel.leds
     order[list(pair)] = pair[::-1]
     points = tuple(leds.access_points[led] for led in order)
-    leds = Leds(leds.ids, leds.position_m[order], leds.direction[order], points)
+    leds = Leds(leds.ids, leds.position_m[order], leds.direction[order], points, leds.channels)
     return replace(channel, leds=leds, gain=channel.gain[order], order=channel.order[order])
 
 
 def find_swaps(first: Bundle, given: Channel) -> list[tuple[int, int]]:
     """The pairs of which any one, swapped, explains the readings far better. The best is first."""
     samples, few = first.samples, len(given.leds) <= _ALL_PAIRS_UP_TO
-    if (few and _roughness(first) < _SMOOTH) or not first.covers_the_room():
+    if (
+        given.signals.are_sums
+        or (few and _roughness(first) < _SMOOTH)
+        or not first.covers_the_room()
+    ):
         return []
     found = []
     for pair in combinations(range(len(given.leds)), 2) if few else _likely_swaps(samples, given):
@@ -122,8 +126,9 @@ def _suspects(fit: Bundle) -> list[int]:
     suspects = [led for led in np.argsort(-score)[:2] if score[led] > least]
 
     light = np.maximum(fit.reading, at.rss) * fit.seen
-    total = np.maximum(np.bincount(fit.led.ravel(), light.ravel(), count), 1e-300)
-    lost = np.bincount(fit.led.ravel(), (light * (1 - fit.trust)).ravel(), count) / total * unmoved
+    source = fit.source().ravel()
+    total = np.maximum(np.bincount(source, light.ravel(), count), 1e-300)
+    lost = np.bincount(source, (light * (1 - fit.trust)).ravel(), count) / total * unmoved
     if lost.max() > _MOST_DISTRUSTED:
         suspects.append(lost.argmax())
 
@@ -169,7 +174,8 @@ def _roughness(fit: Bundle, leds: tuple[int, ...] = ()) -> float:
     as all the unlabelled readings, which fit a mirrored layout just as well.
     """
     rss: Floats = np.nan_to_num(fit.samples.rss)
-    bright = rss[:, list(leds)].max(axis=1, initial=0.0) >= 0.3 * rss.max(axis=1)
+    own = np.isin(fit.lamps.channel.strongest(fit.position_m), leds)
+    bright = (rss * own).max(axis=1, initial=0.0) >= 0.3 * rss.max(axis=1)
     rows = bright if bright.sum() >= 5 else np.ones_like(bright)
     surveyed = fit.samples.surveyed[rows]
     weight = max((~surveyed).sum() / max(surveyed.sum(), FEW_POINTS), 1.0)

@@ -25,7 +25,7 @@ from vlp_assets.estimation.readings import Readings
 from vlp_assets.estimation.steps.segments import Segments, within
 from vlp_assets.optics.geometry import Room
 
-_SIZE = 6000
+_SIZE, _PER_LED = 6000, 40
 
 
 @dataclass(frozen=True)
@@ -96,25 +96,27 @@ def _divided(samples: Samples, level: float) -> Samples:
     )
 
 
-def survey_pools(survey: Survey | None, sigma: Floats) -> list[Pool]:
+def survey_pools(survey: Survey | None, sigma: Floats, leds: int) -> list[Pool]:
     if survey is None:
         return []
-    return [Pool.of(of_survey(survey).at_most(_SIZE + 40 * len(sigma)), sigma, len(survey))]
+    return [Pool.of(of_survey(survey).at_most(_SIZE + _PER_LED * leds), sigma, len(survey))]
 
 
-def unlabelled_pools(unlabelled: Iterable[Readings], sigma: Floats) -> list[Pool]:
+def unlabelled_pools(
+    unlabelled: Iterable[Readings], sigma: Floats, hall_leds: int = 0
+) -> list[Pool]:
     """Each recording's share. Only one whole recording is in memory at a time."""
-    pools, lengths = [], []
+    pools, lengths, size = [], [], max(_SIZE, _PER_LED * hall_leds)
     for index, readings in enumerate(unlabelled):
         if not readings.connectivity:
             samples, segments = of_readings(readings, index), Segments.of(readings)
             if segments.outages:
                 samples = samples.take(~within(samples.row, segments.outages))
-            pool = Pool.of(samples, sigma, _SIZE)
+            pool = Pool.of(samples, sigma, size)
             pools.append(replace(pool, segments=segments if segments.steps else None))
             lengths.append(len(readings))
     return [
-        pool.at_most(-(-_SIZE * length // max(sum(lengths), 1)))
+        pool.at_most(-(-size * length // max(sum(lengths), 1)))
         for pool, length in zip(pools, lengths, strict=True)
     ]
 

@@ -13,6 +13,7 @@ from vlp_assets.estimation.lamps import (
     BEAM,
     COLUMNS,
     GAIN,
+    NOISE_FLOOR,
     ORDER,
     OWN_COLUMNS,
     REFLECTANCE,
@@ -35,6 +36,7 @@ _COMMON = np.array([5.0, 0.8, 0.01, 0.01, 0.02, 1e-6, 1e-6, 1e-6, 0.3])
 # The weight of SPREAD against the readings, in LEDs.
 _SPREAD_WEIGHT = 1.0
 _REACH = 0.2
+_DIM_SD = 3.0
 _EXACT_M = 1e-4
 _MOST_BEAM_SD = 2.0  # a sharp cut-off needs about 1
 _ACROSS, _UP = slice(SHIFT.start, SHIFT.stop - 1), SHIFT.stop - 1
@@ -67,6 +69,7 @@ class LedPrior:
     place_sd_m: Floats  # (L,) as stated; NaN leaves it to the spread, and 0 is exact
     beam_sd: float = DEFAULTS.beam_sd
     moved: tuple[int, ...] = ()  # the LEDs that are further off than that spread allows
+    dim: tuple[int, ...] = ()  # and those that give far less light
     holds_gauge: bool = True
 
     @classmethod
@@ -75,6 +78,8 @@ class LedPrior:
         free = np.zeros((len(given.leds), COLUMNS), dtype=bool)
         free[:, GAIN], free[:, ORDER] = np.isnan(given.gain), np.isnan(given.order)
         free[:, TILT] = free[:, [AMBIENT]] = free.any(axis=1, keepdims=True)
+        signals = given.signals
+        free[:, AMBIENT] = signals.by_led(signals.summed(free[None, :, AMBIENT])[0] > 0)
         return cls(given.leds, free, 0.0, SPREAD, np.full(len(free), np.nan))
 
     def stating(self, place_sd_m: Floats) -> "LedPrior":
@@ -146,6 +151,7 @@ class LedPrior:
         low[:, REFLECTANCE], high[:, REFLECTANCE] = 0.0, 1.0
         same_as, spread = self._same_as(), np.tile(self.spread, (len(offset), 1))
         spread[:, SHIFT] = np.where(self.free[:, SHIFT], self.place_sds_m(), DEFAULTS.moved_sd_m)
+        spread[list(self.dim), GAIN] = _DIM_SD
         spread[same_as[:, :OWN_COLUMNS] // COLUMNS != np.arange(len(offset))[:, None]] = np.inf
         likeliest = ((offset + lamps.values[:, :OWN_COLUMNS]) / spread**2).sum(axis=0) / (
             (spread**-2).sum(axis=0) + _COMMON**-2
@@ -174,6 +180,8 @@ class LedPrior:
         """(L, COLUMNS) as in `Unknown`. LEDs that are stated at one place are off it together."""
         leader = np.tile(np.arange(len(self.free))[:, None], COLUMNS)
         leader[:, OWN_COLUMNS:] = self.free[:, OWN_COLUMNS:].argmax(axis=0)
+        signals = self.stated.signals
+        leader[:, [AMBIENT, NOISE_FLOOR]] = signals.by_led(signals.leader)[:, None]
         if len(rough := np.flatnonzero(self._near_their_places)):
             _, first, lamp = np.unique(
                 self.stated.position_m[rough], axis=0, return_index=True, return_inverse=True
@@ -185,6 +193,7 @@ class LedPrior:
         """With the spreads that the site's solution shows (MacKay's update)."""
         squares, measured = site.misfit("like")
         squares[~self.roughly_placed, SHIFT] = measured[~self.roughly_placed, SHIFT] = 0.0
+        squares[list(self.dim), GAIN] = measured[list(self.dim), GAIN] = 0.0
         squares, measured = squares.sum(axis=0) * self.spread**2, measured.sum(axis=0)
         if "gauge" in site.rows:  # what is held says nothing of the spread
             held = (site.fitted("gauge")[1] * site.rows["gauge"].weight)[0]

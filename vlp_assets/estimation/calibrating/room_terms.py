@@ -43,8 +43,13 @@ def with_room_terms(
         return fitted
     fit = _from_a_shaped_start(fitted, first, given, pool, count) or fitted.bundle
     placed = not trust_places and len(fit.prior.free) <= _MOST_PLACED
-    every = Terms(DEFAULTS.beam_sd, DEFAULTS.reflectance_sd, DEFAULTS.place_sd_m * placed)
-    lamps = replace(fit.lamps, walls=WallLight.of(fit.room, fit.lamps.channel, fit.heights_m()))
+    is_one_room = not (given.signals.are_sums or len(given.walls_m))
+    every = Terms(
+        DEFAULTS.beam_sd, DEFAULTS.reflectance_sd * is_one_room, DEFAULTS.place_sd_m * placed
+    )
+    lamps = fit.lamps
+    if is_one_room:
+        lamps = replace(lamps, walls=WallLight.of(fit.room, lamps.channel, fit.heights_m()))
     # Unlabelled samples step aside to make up for a missing term, and only a fit with it shows it.
     cannot_hide = fit.samples.surveyed.all() or len(fit.prior.free) > _MOST_PLACED
     if cannot_hide and not any(Evidence.of(fit.but(lamps), every).likeliest(_LEEWAY)[0]):

@@ -35,6 +35,7 @@ class Samples:
     altitude_m: Floats  # (N,) a barometer's height above the middle of its range; else NaN
     segment: Ints  # (N,) and
     level: Floats  # (N, 2) as in `Epochs`; a segment's number is its recording's own
+    near_m: Floats  # (N, 3) likewise
     floor: float = -np.inf
     ceiling: float = np.inf
 
@@ -197,8 +198,9 @@ def reachable(room: Room, channel: Channel) -> Room:
     return Room(*corners)
 
 
-def _steady(count: int) -> tuple[Ints, Floats]:
-    return np.full(count, -1), np.tile(STEADY, (count, 1))
+def _steady(count: int) -> tuple[Ints, Floats, Floats]:
+    """With no step of the light, and anywhere."""
+    return np.full(count, -1), np.tile(STEADY, (count, 1)), np.full((count, 3), np.nan)
 
 
 def _limits(source: Survey | Readings) -> tuple[float, float]:

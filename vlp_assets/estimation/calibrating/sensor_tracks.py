@@ -21,7 +21,7 @@ from vlp_assets.estimation.tracking.fusion import fused
 from vlp_assets.estimation.tracking.motion import MotionNoise
 from vlp_assets.estimation.tracking.rounds import refined
 from vlp_assets.estimation.tracking.sampling import thin
-from vlp_assets.estimation.tracking.stretch import Learned, track_stretch
+from vlp_assets.estimation.tracking.stretch import Learned, track_stretch, way_of
 from vlp_assets.estimation.tracking.track import Track
 from vlp_assets.optics.geometry import Room
 
@@ -51,7 +51,8 @@ def unlabelled_track(
     lit = replace(lit, settings=replace(lit.settings, gain_errors=(1e-5,), gain_error_costs=(0.0,)))
     epochs = levelled(lit, Epochs.of(readings, calibration.usable), readings)[0]
     level = level_of(epochs.evened().rss, lit.cells.rss.T, epochs.floor, epochs.ceiling)
-    return track_stretch(lit, epochs.over(np.array(level)), None, readings)[0]
+    epochs = epochs.over(np.array(level))
+    return track_stretch(lit, way_of(lit, epochs, False).guiding(epochs), None, readings)[0]
 
 
 def survey_track(room: Room, calibration: Calibration, readings: Readings, known: Survey) -> Track:

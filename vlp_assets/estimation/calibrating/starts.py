@@ -3,49 +3,41 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from vlp_assets.arrays import Floats
 from vlp_assets.estimation.calibrating.bundle import Bundle
 from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
-from vlp_assets.estimation.calibrating.samples import Samples, reachable
+from vlp_assets.estimation.calibrating.samples import Samples, reachable, spread_over
 from vlp_assets.estimation.lamps import (
     AMBIENT,
     BEAM,
+    GAIN,
     ORDER,
     TILT,
     Lamps,
 )
+from vlp_assets.estimation.search.fix import NEAR_M
 from vlp_assets.estimation.solver.descent import chosen
 from vlp_assets.optics.beam import KNOTS_RAD
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import Room, main_axis
+from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.grid import Grid
 
 _HEIGHTS = 7
 _CHUNK = 256
-_LIT_REACH, _SMALL_PART = 2.0, 0.25  # in the room's heights, and as a share of its floor
+DIM, _UNDER_A_LAMP, _FEWEST_DIM = 0.25, 0.3, 3  # of the usual gain; of a strong reading; samples
 _LOBES = (0.0, 0.7)  # the log intensity at 45 deg, over that of order 1
 
 
 def lattice(room: Room, lamps: Lamps, height_m: float) -> Floats:
     """(C, 3) places all over the room at this height, or at several if it is not finite."""
-    box = _lit_part(reachable(room, lamps.channel), lamps.channel)
+    box = lamps.channel.lit_part(reachable(room, lamps.channel))
     size = box.max_m - box.min_m
-    cell_m = float(np.sqrt(size[0] * size[1] / (600 + 20 * len(lamps.ambient))))
+    cell_m = float(np.sqrt(size[0] * size[1] / (600 + 20 * len(lamps.values))))
     layers = box.min_m[2] + size[2] * (np.arange(_HEIGHTS) + 0.5) / _HEIGHTS
     heights = (height_m,) if np.isfinite(height_m) else tuple(layers)
     return Grid.covering(box, max(cell_m, size.max() / 2000), heights).centres()
-
-
-def _lit_part(box: Room, channel: Channel) -> Room:
-    """Of a room that is far larger than its LEDs can light, where a lattice would be too coarse."""
-    leds_m, depth = channel.leds.position_m, main_axis(channel.facing)
-    reach_m = _LIT_REACH * (box.max_m - box.min_m)[depth]
-    lit = Room(box.clip(leds_m.min(axis=0) - reach_m), box.clip(leds_m.max(axis=0) + reach_m))
-    share = np.prod(
-        np.delete(lit.max_m - lit.min_m, depth) / np.delete(box.max_m - box.min_m, depth)
-    )
-    return lit if 0 < share < _SMALL_PART else box
 
 
 def search(samples: Samples, room: Room, lamps: Lamps, any_gain: bool = False) -> Floats:
@@ -75,6 +67,10 @@ def search(samples: Samples, room: Room, lamps: Lamps, any_gain: bool = False) -
             overlap = np.sqrt(np.fmax(rss, 0.0)) @ table
             energy = np.isfinite(rss) @ table**2
             score = overlap**2 / (energy + 1e-12) if any_gain else 2 * overlap - energy
+            if np.isfinite(near_m := samples.near_m[chunk, :2]).any():
+                score[
+                    cdist(near_m, nodes[:, :2]) > max(NEAR_M, 2 * np.abs(nodes[1] - nodes[0]).max())
+                ] = -np.inf
             position_m[chunk] = nodes[score.argmax(axis=1)]
     return position_m
 
@@ -123,10 +119,38 @@ def first_fit(samples: Samples, room: Room, given: Channel, prior: LedPrior) -> 
     free, spread = prior.free.copy(), SPREAD.copy()
     free[:, TILT] = free[:, AMBIENT] = False
     spread[ORDER] /= 4
-    lamps = _guess(samples, room, given)
+    lamps = guess(samples, room, given)
     rough = replace(prior, free=free, spread=spread, log_gain=np.log(lamps.channel.gain).mean())
     fit = Bundle(samples, room, lamps, rough, search(samples, room, lamps))
     return settle(fit, 9 if free.any() else 3)
+
+
+def rough_fit(pool: Samples, room: Room, given: Channel) -> Bundle:
+    """`first_fit` on a few samples from all over."""
+    count = len(given.leds)
+    plain = replace(given, gain=np.ones(count), order=np.nan_to_num(given.order, nan=2.0))
+    rough_m = search(pool, room, Lamps.of(plain, pool.peak), any_gain=True)
+    samples = pool.take(spread_over(pool, rough_m, 120 + 6 * count))
+    fit = first_fit(samples, room, given, LedPrior.of(given))
+    return _with_dim_leds(fit) if given.signals.are_sums else fit
+
+
+def _with_dim_leds(fit: Bundle) -> Bundle:
+    """An LED that is nearly dark leaves its signal alive, and would pass for a lasting shadow."""
+    values, dim = fit.lamps.values.copy(), []
+    usual = fit.lamps.channel.gain / np.median(fit.lamps.channel.gain)
+    source, expected = fit.source(), fit.expected()
+    bright = fit.seen & (expected / usual[source] > _UNDER_A_LAMP * fit.lamps.peak)
+    for led in np.flatnonzero(fit.prior.free[:, GAIN]):
+        own = bright & (source == led)
+        if own.sum() >= _FEWEST_DIM:
+            share = max(np.quantile(fit.reading[own] / expected[own], 0.8), 1e-3)
+            if share * usual[led] < DIM:
+                values[led, GAIN] += np.log(share)
+                dim.append(int(led))
+    return (
+        settle(fit.but(fit.lamps.at(values), replace(fit.prior, dim=tuple(dim))), 6) if dim else fit
+    )
 
 
 def shaped_fit(first: Bundle, given: Channel) -> Bundle:
@@ -138,7 +162,7 @@ def shaped_fit(first: Bundle, given: Channel) -> Bundle:
     samples, room, shaped = first.samples, first.room, first.prior.free[:, ORDER]
     prior, fits = first.prior.freeing(BEAM, shaped), []
     for lobe in _LOBES:
-        lamps = _guess(samples, room, given, np.outer(shaped, lobe * np.sin(2 * KNOTS_RAD) ** 2))
+        lamps = guess(samples, room, given, np.outer(shaped, lobe * np.sin(2 * KNOTS_RAD) ** 2))
         fits.append(settle(Bundle(samples, room, lamps, prior, search(samples, room, lamps)), 12))
     return min(fits, key=usual_misfit)
 
@@ -148,7 +172,7 @@ def usual_misfit(fit: Bundle) -> float:
     return float(np.exp(np.log(misfit_by_sample(fit)).mean()))
 
 
-def _guess(samples: Samples, room: Room, given: Channel, beam: Floats | float = 0.0) -> Lamps:
+def guess(samples: Samples, room: Room, given: Channel, beam: Floats | float = 0.0) -> Lamps:
     """Order 1 for all, and the one gain that then fits best."""
     unit = replace(given, gain=np.ones(len(given.leds)), order=np.nan_to_num(given.order, nan=1.0))
     lamps = Lamps.of(unit, samples.peak)

@@ -97,10 +97,11 @@ def _tilt_variance(fitted: Fitted, own_variance: float) -> float:
 def _excess_error(fitted: Fitted) -> Floats:
     """(L,) the relative variance of an LED that fits worse than the others, outliers and all."""
     fit = fitted.bundle
-    at, excess = fit.remainder(), np.zeros(len(fit.lamps.ambient))
+    at, excess = fit.remainder(), np.zeros(len(fit.lamps.values))
     bright = fit.seen & (fit.censored == 0) & (at.rss**2 > 25 * fit.variance)
+    source = fit.source()
     for led in range(len(excess)):
-        own = bright & (fit.led == led)
+        own = bright & (source == led)
         if own.sum() >= 10:
             squares = at.left[own] ** 2 / MEDIAN_OF_SQUARED_NORMAL - 3 * fit.variance[own]
             excess[led] = max(np.median(squares / at.rss[own] ** 2), 0.0)

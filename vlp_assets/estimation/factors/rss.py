@@ -74,7 +74,7 @@ class Rss:
     """exp(log_gain_k) f(p_k, n_k) + own_sd_kl own_error_kl = reading_kl + e_kl.
 
     f = hypot(direct + gain reflectance . walls(p) + ambient, noise floor) + the map's correction,
-    direct = gain cos(phi)^order exp(shape(phi)) cos(psi) / d^2.
+    direct = gain cos(phi)^order exp(shape(phi)) cos(psi) / d^2, summed over the signal's LEDs.
 
     The LEDs are as `optics` has them, unless `lamps` is given: then they are the block `leds`, or
     with `modes` they depart from `lamps` by that matrix times the block `calibration_error`.
@@ -86,7 +86,7 @@ class Rss:
     weight: Floats  # (N, K) 0 leaves a reading out
     raw: Floats  # (N, K) as read, to tell whether an LED at the edge of view is seen
     floor: float
-    led: Ints | None = None  # (N, K) if not all LEDs in their order
+    led: Ints | None = None  # (N, K) each reading's signal, if not all in their order
     own_sd: Floats | None = None  # (N, K)
     slot: Ints | int = 0  # (N, K) which entry of `own_error` each reading has
     lamps: Lamps | None = None
@@ -112,8 +112,8 @@ class Rss:
 
     def linearise(self, values: Values) -> Residuals:
         (optics, lamps), (normal, turns) = self._lit(values), self.mount.normal(values)
-        light = light_of(optics, values.position_m, normal, self.raw, self.floor, self.led)
-        gain, added = self.level(values)
+        given = optics, values.position_m, normal, self.raw, self.floor, self.led
+        light, (gain, added) = light_of(*given, lamps is not None), self.level(values)
         scaled = gain[:, :, None] * light[:, :, :7]
         slopes = [Slope("position_m", scaled[:, :, 1:4]), Slope("log_gain", scaled[:, :, :1])]
         slopes += [each._replace(value=scaled[:, :, 4:] @ each.value) for each in turns]
@@ -124,21 +124,43 @@ class Rss:
             error += self.own_sd * values.own_error[moment[:, None], self.slot]
             slopes.append(Slope("own_error", self.own_sd[:, :, None], self.slot))
         if lamps is not None:
-            led = np.arange(light.shape[1]) if self.led is None else self.led
-            by_led = np.zeros((*error.shape, self.columns))
-            given = np.atleast_2d(led), np.array(values.position_m), normal, light, gain.ravel()
-            _by_led(optics.leds, lamps.across, lamps.peak, *given, by_led)
-            if self.by_walls is not None:
-                by_led += gain[:, :, None] * light[:, :, 7:8] * self.by_walls[:, :, : self.columns]
-            if self.modes is None:
-                slopes.append(Slope("leds", by_led, COLUMNS * led))
-            else:
-                by_mode = (by_led[:, :, None] @ self.modes[led, : self.columns])[:, :, 0]
-                slopes.append(Slope("calibration_error", by_mode))
+            slopes += self._of_leds(optics, lamps, values.position_m, normal, light, gain)
         if self.censored is None or not self.censored.any():
             return Residuals(error, self.trust * self.weight, slopes, moment)
         beyond, weight, cost = _as_bounds(error, self.weight, self.censored)
         return Residuals(beyond, self.trust * weight, slopes, moment, self.trust * cost)
+
+    def _of_leds(
+        self,
+        optics: Optics,
+        lamps: Lamps,
+        at_m: Floats,
+        normal: Floats,
+        light: Floats,
+        gain: Floats,
+    ) -> list[Slope]:
+        """A sum has slopes for its strongest LEDs only."""
+        parts = [(np.arange(light.shape[1]) if self.led is None else self.led, light[:, :, 8])]
+        if optics.parts:
+            named = light[:, :, LIGHT_COLUMNS:].transpose(2, 0, 1)
+            parts = list(zip(named[::2].astype(np.int64, order="C"), named[1::2], strict=True))
+        slopes = []
+        for led, direct in parts:
+            by_led = np.zeros((*direct.shape, self.columns))
+            given = np.atleast_2d(led), np.array(at_m), normal, light, direct.copy(), gain.ravel()
+            _by_led(optics.leds, lamps.across, lamps.peak, *given, by_led)
+            if slopes:
+                by_led[:, :, [AMBIENT, NOISE_FLOOR]] = 0.0
+            if self.by_walls is not None:
+                by_led += gain[:, :, None] * light[:, :, 7:8] * self.by_walls[:, :, : self.columns]
+            slopes.append(Slope("leds", by_led, COLUMNS * led))
+        if self.modes is None:
+            return slopes
+        by_mode = np.zeros((*light.shape[:2], self.modes.shape[2]))
+        for (led, _), slope in zip(parts, slopes, strict=True):
+            for k, by_led in enumerate(np.swapaxes(slope.value, 0, 1)):
+                by_mode[:, k] += (by_led[:, None] @ self.modes[led[..., k], : self.columns])[:, 0]
+        return [Slope("calibration_error", by_mode)]
 
     def _lit(self, values: Values) -> tuple[Optics, Lamps | None]:
         if self.lamps is None:
@@ -175,10 +197,16 @@ def normal_hazard(limit: Floats) -> Floats:
 
 
 def light_of(
-    optics: Optics, at_m: Floats, normal: Floats, raw: Floats, floor: float, led: Ints | None = None
+    optics: Optics,
+    at_m: Floats,
+    normal: Floats,
+    raw: Floats,
+    floor: float,
+    led: Ints | None = None,
+    with_parts: bool = False,
 ) -> Floats:
-    """(N, K, LIGHT_COLUMNS) `light_at` for each moment."""
-    light = np.empty((*raw.shape, LIGHT_COLUMNS))
+    """(N, K, LIGHT_COLUMNS or more) `light_at` for each moment."""
+    light = np.empty((*raw.shape, LIGHT_COLUMNS + 2 * optics.parts * with_parts))
     led = np.arange(raw.shape[1])[None] if led is None else led
     at_m, normal, raw = (np.require(each, float, ["C", "W"]) for each in (at_m, normal, raw))
     _light_of_each(optics, np.ascontiguousarray(led), at_m, normal, raw, float(floor), light)
@@ -202,18 +230,19 @@ def _by_led(
     at_m: Floats,
     normal: Floats,
     light: Floats,
+    own: Floats,
     gain: Floats,
     out: Floats,
 ) -> None:
     for k in range(out.shape[0]):
         for i in range(out.shape[1]):
             led = seen[min(k, len(seen) - 1), i]
-            row, through, direct = leds[led], gain[k] * light[k, i, 7], light[k, i, 8]
+            row, through, direct = leds[led], gain[k] * light[k, i, 7], own[k, i]
             out[k, i, AMBIENT] = through * peak
             reflected = row[RETURNED] * light[k, i, 9] + row[RETURNED + 1] * light[k, i, 10]
             out[k, i, GAIN] = through * (direct + reflected)
             if row[FLOOR] != 0.0:
-                read = math.hypot(direct + reflected + row[LEVEL], row[FLOOR])
+                read = math.hypot(light[k, i, 8] + reflected + row[LEVEL], row[FLOOR])
                 out[k, i, NOISE_FLOOR] = gain[k] * peak * row[FLOOR] / read
             if out.shape[2] == COLUMNS:
                 out[k, i, _WALLS] = through * light[k, i, 9]

@@ -29,7 +29,7 @@ class FingerprintMap:
         cls, channel: Channel, grid: Grid, rss: Floats, sigma: Floats | float = 0.0
     ) -> "FingerprintMap":
         """The map with this RSS at `grid.centres()`. The channel shapes it between them."""
-        shape = (*grid.shape, len(channel.leds))
+        shape = (*grid.shape, len(channel.signals))
         correction = rss.reshape(shape) - channel.rss(grid.centres()).reshape(shape)
         spread = np.reshape(sigma, shape) if np.ndim(sigma) > 1 else np.full(shape, sigma)
         return cls(channel, grid, correction, np.ascontiguousarray(spread, dtype=np.float64))

@@ -12,7 +12,6 @@ from vlp_assets.estimation.factors.rss import normal_hazard
 from vlp_assets.estimation.lamps import over_floor
 from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.estimation.maps.kriging import Kernel, Neighbourhoods, Scattered, learn_kernel
-from vlp_assets.optics.geometry import Leds
 from vlp_assets.optics.grid import Grid
 
 _TESTS = 1500
@@ -64,21 +63,19 @@ def _visits(survey: Survey) -> Floats:
     return survey.time_s + 1e10 * survey.recording
 
 
-def _alone(calibration: Calibration, led: int) -> Calibration:
-    """The calibration of one LED, so that nothing of size points x LEDs x parameters is made."""
-    channel, leds, one = calibration.channel, calibration.channel.leds, slice(led, led + 1)
-    single = Leds(*(getattr(leds, field.name)[one] for field in fields(Leds)))
+def _alone(calibration: Calibration, signal: int) -> Calibration:
+    """The calibration of one signal, so that nothing of size points x LEDs x parameters is made."""
+    one, count = slice(signal, signal + 1), len(calibration.sigma)
+    leds = calibration.channel.signals.leds_of(signal)
     cov, walls = calibration.parameter_cov, calibration.walls
-    gain, order = channel.gain[one], channel.order[one]
-    beam = None if channel.beam is None else channel.beam[one]
     return replace(
         calibration,
-        channel=replace(channel, leds=single, gain=gain, order=order, beam=beam),
+        channel=calibration.channel.take(leds),
         walls=None if walls is None else replace(walls, usual=walls.usual[one]),
         sigma=calibration.sigma[one],
-        ambient=np.broadcast_to(calibration.ambient, len(leds))[one],
-        noise_floor=np.broadcast_to(calibration.noise_floor, len(leds))[one],
-        parameter_cov=None if cov is None else cov[one],
+        ambient=np.broadcast_to(calibration.ambient, count)[one],
+        noise_floor=np.broadcast_to(calibration.noise_floor, count)[one],
+        parameter_cov=None if cov is None else cov[leds],
         parameter_root=None,
     )
 

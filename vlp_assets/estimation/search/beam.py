@@ -19,14 +19,18 @@ from vlp_assets.estimation.search.fix import (
     Spread,
     anywhere,
     copy_into,
+    is_near,
     next_start,
     refine,
     score_cells,
 )
+from vlp_assets.optics.occlusion import meets_wall
 
 BEAM = 6
 MARGIN = 32.0  # a hypothesis that costs this much more than the best is dropped; a jump must fit
 JUMP_COST = 20.0
+WALL_COST = 8.0  # of a step through a wall, which may only be a corner cut at a door
+ASTRAY_COST = 4.0  # of each epoch away from `Epochs.near_m`
 CROWD_COST = 3.0  # of someone so close that any LED is as likely hidden as not
 CROWD_DIMMING = 0.2  # sd of the share by which that dims the rest, nearly all alike
 MANOEUVRE_COST = 2.5
@@ -106,6 +110,10 @@ def _forward(
                 copy_into(new, old)
                 new[PARENT], new[JUMPED] = parent, 0.0
                 worst, suspect = _go_on(optics, epochs, k, spread, switch, fix, new, branch, hidden)
+                if optics.inner_walls_m.size and meets_wall(optics.inner_walls_m, old, new):
+                    new[COST] += WALL_COST
+                if not is_near(pool, size - 1, epochs.near_m[k]):
+                    new[COST] += ASTRAY_COST
                 if new[COST] < best_cost:
                     best_cost, surprise = new[COST], worst
                 if worst < SURPRISE and not suspect:

@@ -17,6 +17,8 @@ GAIN, TILT = 3, 4
 RSS = GAIN  # the slope for the log gain is the RSS itself
 MOST_ITERATIONS = 25
 MOST_STEP_M = 0.7
+NEAR_M = 1.5  # of `Epochs.near_m`: places that look alike lie further apart
+_ELSEWHERE = 100.0  # the score of a cell beyond that
 
 
 class Spread(NamedTuple):
@@ -216,14 +218,25 @@ def anywhere(optics: Optics, fix: Fix) -> None:
         fix.prior_cov[i, i] = max(0.5 * (optics.high_m[i] - optics.low_m[i]), 0.01) ** 2
 
 
+@kernel(inline="always")
+def is_near(places_m: Floats, row: int, near_m: Floats) -> bool:
+    """In the plan. Any place is near NaN."""
+    return not (places_m[row, 0] - near_m[0]) ** 2 + (places_m[row, 1] - near_m[1]) ** 2 > NEAR_M**2
+
+
 @kernel
 def score_cells(cells: Cells, epochs: Epochs, k: int, spread: Spread, scores: Floats) -> None:
     """Each cell's misfit to epoch k. Too little light costs at most what a shadow does."""
     readings, absolute = epochs.rss[k], spread.absolute[k % len(spread.absolute)]
     table, variance = cells.rss, cells.variance
     share = max(spread.relative, 0.08) ** 2 + spread.gain**2 + spread.tilt_rad**2
+    near_m, position_m, is_open = (
+        epochs.near_m[k],
+        cells.position_m,
+        math.isnan(epochs.near_m[k, 0]),
+    )
     for c in range(len(scores)):
-        scores[c] = 0.0
+        scores[c] = 0.0 if is_open or is_near(position_m, c, near_m) else _ELSEWHERE
     for led in range(len(readings)):
         rss = readings[led]
         if math.isnan(rss):

@@ -17,6 +17,9 @@ NOTABLE_SHARE = 0.05  # of the epochs; less is left to the covariance
 FEWEST_AMBIGUOUS = 3
 DRIFT, DRIFT_S = 0.08, 15.0  # the least change of brightness that is a fault, and time to see it
 DRIFT_PARTS, FEWEST_IN_PART = 5, 10
+RETUNE = (
+    "Record a longer walk, or give the LEDs other channels: `vlp plan --tones N` proposes them."
+)
 _CLEAR_THE_WAY = (
     "Keep people and things out of the line from the LED to the receiver, or mount the receiver"
     " higher. `default` leaves the shadowed readings out; most other methods do not."
@@ -32,7 +35,8 @@ class _Shadow:
 
 
 def _shadows(time_s: Floats, lost: Floats, lit: Bools, leds: Leds) -> Iterator[_Shadow]:
-    groups, ever = np.array(leds.access_points), lost.any(axis=0)
+    signals = leds.by_signal()
+    groups, ever = np.array(signals.access_points), lost.any(axis=0)
     for group in dict.fromkeys(groups[ever]):
         members = np.flatnonzero(groups == group)
         dark = np.flatnonzero(lost[:, members].any(axis=1))
@@ -40,11 +44,11 @@ def _shadows(time_s: Floats, lost: Floats, lit: Bools, leds: Leds) -> Iterator[_
         for rows in np.split(dark, np.flatnonzero(breaks) + 1):
             losses = lost[np.ix_(rows, members)]
             hidden, loss = (losses > 0).sum(axis=0), float(losses[losses > 0].mean())
-            led = leds.ids[members[hidden.argmax()]]
-            name = led if np.count_nonzero(hidden) == 1 else f"Access point {group}"
+            most = members[hidden.argmax()]
+            name = leds.title(most) if np.count_nonzero(hidden) == 1 else f"Access point {group}"
             dies = loss > DEAD_LOSS and time_s[-1] - time_s[rows[0]] >= DEAD_S
             if not dies or lit[rows[0] :, members[hidden > 0]].any():
-                yield _Shadow(name, led, rows, loss)
+                yield _Shadow(name, signals.ids[most], rows, loss)
 
 
 def shadows_in_track(time_s: Floats, lost: Floats, lit: Bools, leds: Leds) -> list[Finding]:
@@ -82,9 +86,9 @@ def shadows_in_points(lost: Floats, leds: Leds) -> list[Finding]:
     return [
         Finding(
             "blockage",
-            f"{leds.ids[led]} is in shadow at {share[led]:.0%} of the points.",
+            f"{leds.title(led)} is in shadow at {share[led]:.0%} of the points.",
             _CLEAR_THE_WAY,
-            led=leds.ids[led],
+            led=leds.signals.names[led],
             value=100 * float(share[led]),
         )
         for led in np.argsort(-share, kind="stable")[:MOST_SHADOWS]
@@ -105,7 +109,11 @@ def drifts(time_s: Floats, brightness: Floats, leds: Leds) -> list[Finding]:
         led, change, subject = None, common, "All LEDs read"
         mend = "Let the LEDs and the amplifier warm up first, and check the receiver's supply."
     elif abs(changes[worst]) > DRIFT:
-        led, change, subject = leds.ids[worst], changes[worst], f"{leds.ids[worst]} reads"
+        led, change, subject = (
+            leds.signals.names[worst],
+            changes[worst],
+            f"{leds.title(worst)} reads",
+        )
         mend = "Let the LED warm up first, and check its driver and that nothing turns it."
     else:
         return []
@@ -155,7 +163,7 @@ def other_scale(level: float) -> list[Finding]:
     return [Finding("rss_scale", message, mend, value=level)]
 
 
-def ambiguities(ambiguous: Bools, solves_height: bool) -> list[Finding]:
+def ambiguities(ambiguous: Bools, solves_height: bool, are_sums: bool = False) -> list[Finding]:
     percent = 100 * float(ambiguous.mean())
     if percent < 100 * NOTABLE_SHARE or ambiguous.sum() < min(FEWEST_AMBIGUOUS, len(ambiguous)):
         return []
@@ -164,6 +172,8 @@ def ambiguities(ambiguous: Bools, solves_height: bool) -> list[Finding]:
         " given. The covariance there reaches to it."
     )
     mend = "Add an LED off the line or circle that the visible ones lie on, or shrink the room."
+    if are_sums:
+        mend = RETUNE
     if solves_height:
         mend = f"State the receiver's height_m if it is fixed. {mend}"
     return [Finding("ambiguous_geometry", message, mend, value=percent)]

@@ -21,12 +21,11 @@ _ROUNDS = 3
 _KEPT = 0.7  # of the evidence of earlier stretches
 _MOST_MODES = 16
 NEGLIGIBLE = 3e-5  # as the sd of a gain or a tilt
-_GAINS = {"leds": Unknown(1.0, np.arange(COLUMNS) == GAIN)}
 
 
 @dataclass(frozen=True)
 class Gains:
-    """How much brighter each LED is than its calibration says."""
+    """How much brighter each signal is than its calibration says."""
 
     factor: Floats  # (L,)
     root: Floats  # (L, J) one sd of each independent error of its logarithm
@@ -43,12 +42,16 @@ class Gains:
         They are those of these gains, of the calibration's parameters, and the steady part of each
         LED's own error. In a hall, LEDs that are far apart in the list share an error of that kind.
         """
-        leds, stated = len(self.root), room.calibration.parameter_root
-        steady = np.sqrt(steady_variance) * np.eye(_MOST_MODES)[np.arange(leds) % _MOST_MODES]
+        column, stated = room.lamps.start.signals.column, room.calibration.parameter_root
+        steady = (
+            np.sqrt(steady_variance) * np.eye(_MOST_MODES)[np.arange(room.signals) % _MOST_MODES]
+        )
         axes, sd, _ = np.linalg.svd(np.hstack([self.root, steady]), full_matrices=False)
         axes, sd = axes[:, sd > NEGLIGIBLE], sd[sd > NEGLIGIBLE]
-        modes = np.zeros((leds, COLUMNS, len(sd) + (0 if stated is None else stated.shape[2])))
-        modes[:, GAIN, : len(sd)] = axes * sd
+        modes = np.zeros(
+            (len(column), COLUMNS, len(sd) + (0 if stated is None else stated.shape[2]))
+        )
+        modes[:, GAIN, : len(sd)] = (axes * sd)[column]
         if stated is not None:
             modes[:, : stated.shape[1], len(sd) :] = stated
             modes[:, ORDER] /= 1 + room.lamps.start.order[:, None]
@@ -104,7 +107,9 @@ def fit_gains(track: Track, applied: Floats, earlier: Gains) -> Gains:
             stepping=stepping and stepping.take(rows),
             columns=OWN_COLUMNS,
         )
-        system = System(Problem([Part(values, moments, _GAINS, {"rss": rss} | priors, share)]))
+        system = System(
+            Problem([Part(values, moments, _unknown(room), {"rss": rss} | priors, share)])
+        )
         gains = _shrunk(*system.evidence("leds"), applied, earlier, room.settings)
         step, columns = np.log(gains.factor) - log_gain, {"leds": system.columns("leds")}
         marginals = Marginals.of(system.elimination(), columns, step, np.zeros((leds, leds)))
@@ -120,8 +125,15 @@ def refit_gains(track: Track, applied: Floats, earlier: Gains) -> Gains:
     part = track.part(replace(track.rss, lamps=lamps, columns=OWN_COLUMNS)).at(
         {"leds": lamps.values}
     )
-    system = System(Problem([part], Part(Values(leds=lamps.values), {}, _GAINS, {})))
+    system = System(Problem([part], Part(Values(leds=lamps.values), {}, _unknown(track.room), {})))
     return _shrunk(*system.evidence("leds"), applied, earlier, track.room.settings)
+
+
+def _unknown(room: LitRoom) -> dict[str, Unknown]:
+    """One gain for all the LEDs of a signal."""
+    signals = room.lamps.start.signals
+    same_as = COLUMNS * signals.by_led(signals.leader)[:, None] + np.arange(COLUMNS)
+    return {"leds": Unknown(1.0, np.arange(COLUMNS) == GAIN, same_as=same_as)}
 
 
 def _shrunk(

@@ -8,7 +8,9 @@ import numpy as np
 
 from vlp_assets.arrays import Bools, Floats, Ints
 from vlp_assets.estimation.estimate import SensorParameter
+from vlp_assets.estimation.lit_room import LitRoom
 from vlp_assets.estimation.search.ambiguity import check_track
+from vlp_assets.estimation.search.look_alikes import Way
 from vlp_assets.estimation.sensors.sensor import reported
 from vlp_assets.estimation.solver.marginals import Marginals
 from vlp_assets.estimation.tracking.track import Track
@@ -67,6 +69,13 @@ class Located:
             ambiguous=ambiguous,
             parameters=() if causal else tuple(_parameters(track, marginals)),
         )
+
+    def rivalled(self, room: LitRoom, way: Way) -> "Located":
+        """With the far places that the whole path leaves open."""
+        if way.reach_m2 is None:
+            return self
+        covariance_m2 = bounded(room, self.covariance_m2 + way.reach_m2)
+        return replace(self, covariance_m2=covariance_m2, ambiguous=self.ambiguous | way.ambiguous)
 
     def take(self, rows: slice | Ints) -> "Located":
         return replace(self, **{name: getattr(self, name)[rows] for name in _BY_EPOCH})

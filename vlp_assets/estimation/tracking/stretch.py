@@ -10,6 +10,7 @@ from vlp_assets.estimation.levels import Levels
 from vlp_assets.estimation.lit_room import LitRoom
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.estimation.search.beam import Path, search
+from vlp_assets.estimation.search.look_alikes import Way, follow
 from vlp_assets.estimation.sensors.registry import has_sensors
 from vlp_assets.estimation.solver.descent import improved
 from vlp_assets.estimation.solver.problem import Problem
@@ -41,10 +42,19 @@ class Learned:
 
     @classmethod
     def nothing(cls, room: LitRoom) -> "Learned":
-        gains, settings = Gains.as_calibrated(len(room.optics.leds)), room.settings
+        gains, settings = Gains.as_calibrated(room.signals), room.settings
         return cls(
             Levels.first(room), gains, settings.first_motion_noise, settings.first_depth_share
         )
+
+
+def way_of(room: LitRoom, epochs: Epochs, causal: bool) -> Way:
+    """Among places that look alike, which only LEDs that share signals make."""
+    if not room.optics.parts:
+        return Way.anywhere(len(epochs.time_s))
+    levels = Levels.first(room)
+    lit = unless_dark(room, epochs.evened(), levels)
+    return follow(room, lit, lambda rss: levels.spread(room, rss, LEAST_SEARCH_ERROR), causal)
 
 
 def rough_track(room: LitRoom, epochs: Epochs, levels: Levels) -> Path:

@@ -50,7 +50,7 @@ def _gain(rival: Misfit, stated: Misfit) -> str:
 
 
 def _swaps(stated: Misfit) -> Iterator[Rival]:
-    epochs, ids = stated.epochs, stated.room.calibration.channel.leds.ids
+    epochs, ids = stated.epochs, stated.room.calibration.channel.signals.names
     for pair in _suspect_pairs(stated):
         rss = epochs.rss.copy()
         rss[:, pair] = rss[:, pair[::-1]]

@@ -15,6 +15,8 @@ LEAST_APART_M = 0.25
 _TWIN_MISFIT = 16.0
 # Without a noise level, only a twin that fits to this share of the strongest RSS counts.
 _EXACT = 1e-5
+# Places under other lamps of the same channels differ by this share of a strong RSS by mere chance.
+_UNLIKE_LAMPS = 0.01
 _STARTS = 6
 _BLIND_READINGS = 300
 _SHORTLIST = 200
@@ -27,7 +29,10 @@ def twins(setup: Setup, position_m: Floats) -> Floats:
         return position_m
     channel, height_m = setup.channel, None if setup.solve_height else setup.height_m
     rss = channel.rss(position_m)
-    sigma = np.full(len(channel.leds), setup.noise or _EXACT * rss.max())
+    noise = setup.noise or _EXACT * rss.max()
+    if channel.signals.are_sums:
+        noise = max(noise, _UNLIKE_LAMPS * float(np.median(rss.max(axis=1))))
+    sigma = np.full(len(channel.signals), noise)
     spread_m = epoch_dop(channel, position_m, sigma, rss > setup.floor, setup.solve_height).pdop
     # Nearer than this, a place that fits is only the fix's own scatter.
     apart_m = np.fmax(5 * sigma[0] * spread_m, LEAST_APART_M)

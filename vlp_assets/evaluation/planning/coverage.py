@@ -36,9 +36,9 @@ def hdop_map(setup: Setup) -> Floats:
 
 
 def hdop_with_each_blocked(setup: Setup) -> Floats:
-    """(N, L) HDOP with each LED left out in turn."""
+    """(N, C) HDOP with each signal left out in turn."""
     parts = []
-    for position_m in _chunks(setup.grid.centres(), len(setup.channel.leds)):
+    for position_m in _chunks(setup.grid.centres(), len(setup.channel.signals)):
         each = _information(setup, setup.channel, position_m)
         # Sums from either end: taking a bright LED off the total would leave its rounding error.
         others = np.zeros_like(each)
@@ -93,6 +93,7 @@ def with_extra_led(setup: Setup, position_m: Floats) -> Setup:
         np.vstack([old.leds.position_m, new.leds.position_m]),
         np.vstack([old.leds.direction, new.leds.direction]),
         (*old.leds.access_points, "new"),
+        old.leds.channels and (*old.leds.channels, "new"),
     )
     gain, order = np.append(old.gain, new.gain), np.append(old.order, new.order)
     return replace(setup, channel=replace(old, leds=leds, gain=gain, order=order))
@@ -111,7 +112,7 @@ def _chunks(values: Floats, leds: int) -> list[Floats]:
 
 
 def _total_information(setup: Setup) -> Floats:
-    chunks = _chunks(setup.grid.centres(), len(setup.channel.leds))
+    chunks = _chunks(setup.grid.centres(), len(setup.channel.signals))
     return np.concatenate([_information(setup, setup.channel, at).sum(axis=1) for at in chunks])
 
 

@@ -73,6 +73,12 @@ class Forecast:
     tones: TonePlan | None
 
     @property
+    def channels(self) -> dict[str, str] | None:
+        """By LED, where they have any."""
+        leds = self.setup.channel.leds
+        return dict(zip(leds.ids, leds.channels, strict=True)) if leds.channels else None
+
+    @property
     def worst_blocked(self) -> Figures:
         return Figures.of(self.worst_blocked_hdop, self.setup.noise)
 
@@ -91,6 +97,7 @@ class Forecast:
             "blocked": [{"led": led, **asdict(figures)} for led, figures in self.blocked.items()],
             "extra_led": extra,
             "tones": self.tones and asdict(self.tones),
+            "channels": self.channels,
             "notes": self.notes,
         }
 
@@ -103,7 +110,7 @@ def forecast(
     without = hdop_with_each_blocked(setup)
     blocked = {
         led: Figures.of(hdop, setup.noise)
-        for led, hdop in zip(setup.channel.leds.ids, without.T, strict=True)
+        for led, hdop in zip(setup.channel.signals.names, without.T, strict=True)
     }
     order = sorted(
         blocked, key=lambda led: (blocked[led].coverage, -(blocked[led].median_hdop or 0))

@@ -14,7 +14,7 @@ from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.grid import Grid
 from vlp_assets.optics.lamps import unit
-from vlp_assets.optics.manifest import leds_of, room_of
+from vlp_assets.optics.manifest import leds_of, room_of, walls_of
 
 _CELLS = (2500, 6000)  # the least and the most: a hall needs several between two LEDs
 
@@ -58,6 +58,7 @@ def setup_of(campaign: Campaign, noise: float | None) -> tuple[Setup, list[str]]
         np.array([order if led.order is None else led.order for led in leds]),
         campaign.receiver.fov_deg,
         facing=unit(np.array(campaign.receiver.direction)),
+        walls_m=walls_of(campaign.room),
     )
     notes = []
     axis, way = depth_axis(-channel.leds.direction.mean(axis=0))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vlp_assets.inputs.manifest.models import Campaign
+from vlp_assets.inputs.manifest.models import Campaign, modulation_of
 from vlp_assets.signal.tones import find_clashes, propose_tones
 
 # A recording's rate below this is that of an RSS log, not of a capture.
@@ -12,7 +12,7 @@ _LEAST_CAPTURE_HZ = 500.0
 @dataclass(frozen=True)
 class TonePlan:
     sample_rate_hz: float | None  # None: aliases cannot be judged
-    stated_hz: dict[str, float | None]  # by LED
+    stated_hz: dict[str, float | None]  # by LED or channel
     clashes: list[str]
     proposed_hz: dict[str, float] | None  # None: the band has no room for so many
 
@@ -22,7 +22,8 @@ def plan_tones(campaign: Campaign, sample_rate_hz: float | None) -> TonePlan | N
     if sample_rate_hz is None:
         rates = (recording.sample_rate_hz or 0.0 for recording in campaign.recordings)
         sample_rate_hz = min((rate for rate in rates if rate >= _LEAST_CAPTURE_HZ), default=None)
-    stated_hz = {led.id: led.frequency_hz for led in campaign.leds if led.code is None}
+    sent = {name: modulation_of(leds) for name, leds in campaign.signals.items()}
+    stated_hz = {name: tone_hz for name, (tone_hz, code) in sent.items() if code is None}
     if not stated_hz or not (sample_rate_hz or any(stated_hz.values())):
         return None
     clashes, sampled_hz = [], {}

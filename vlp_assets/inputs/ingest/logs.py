@@ -69,8 +69,8 @@ def log_columns(
         example = f'"{table.title(others[0])}"' if others and table.columns[others[0]].label else 2
         mend = "leave it out of lit" if wide else "for a raw capture, give the LEDs a frequency_hz"
         raise InputError(
-            f"{opened.name}: has no column for LED {', '.join(missing[:10])}; it has "
-            f"{table.titles()}.\nName the column after the LED, or map it with file = {{ path = "
+            f"{opened.name}: has no column for LED or channel {', '.join(missing[:10])}; it has "
+            f"{table.titles()}.\nName the column so, or map it with file = {{ path = "
             f'"...", columns = {{ "{missing[0]}" = {example} }} }}, or {mend}.'
         )
     opened.require_numbers(wide.values())

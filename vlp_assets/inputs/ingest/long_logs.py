@@ -92,8 +92,8 @@ def _led_numbers(opened: OpenSource, names: pl.Series, ids: Sequence[str]) -> In
     absent = [ids[i] for i in np.setdiff1d(np.arange(len(ids)), numbers)]
     if absent and (unknown or len(absent) == len(ids)):
         raise InputError(
-            f"{opened.name}: has no rows for LED {', '.join(absent[:10])}, and has rows for "
-            f"{', '.join(unknown[:10]) or 'no other'}. Give the LEDs the ids that the log uses."
+            f"{opened.name}: has no rows for LED or channel {', '.join(absent[:10])}, and has "
+            f"rows for {', '.join(unknown[:10]) or 'no other'}. Give them the names that it uses."
         )
     if unknown:
         opened.note(

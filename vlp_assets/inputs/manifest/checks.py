@@ -2,19 +2,27 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 
-from vlp_assets.inputs.manifest.models import Campaign, RecordingSpec, Source
-from vlp_assets.inputs.readers.limits import MAX_LEDS, MAX_MAP_CELLS, MAX_RECORDINGS, MAX_ROOM_M
+from vlp_assets.inputs.manifest.models import Campaign, PlanPoint, RecordingSpec, Source
+from vlp_assets.inputs.readers.limits import (
+    MAX_LEDS,
+    MAX_MAP_CELLS,
+    MAX_RECORDINGS,
+    MAX_ROOM_M,
+    MAX_WALLS,
+)
 from vlp_assets.inputs.readers.sensor_names import SENSOR_QUANTITIES, Quantity, quantity_named
 
 Faults = Iterator[tuple[str, str]]
 
+_OUTSIDE_M = 1.0  # a drawing's outer walls may lie a little beyond the box
+
 POSITION_KEYS = ("x_m", "y_m", "z_m")
 ANGLE_KEYS = ("roll_deg", "pitch_deg", "yaw_deg")
 QUATERNION_KEYS = ("qx", "qy", "qz", "qw")
-LED_TABLE_KEYS = ("id", *POSITION_KEYS, "frequency_hz", "gain", "order", "access_point")
+LED_TABLE_KEYS = ("id", *POSITION_KEYS, "frequency_hz", "gain", "order", "access_point", "channel")
 
 
 def campaign_faults(campaign: Campaign) -> Faults:
@@ -29,7 +37,9 @@ def campaign_faults(campaign: Campaign) -> Faults:
     if campaign.methods == ():
         yield "methods", "is empty. Name a method, or leave the key out to run all that apply."
     yield from _room_faults(campaign)
+    yield from wall_faults(campaign.room.walls, campaign.room.min_m, campaign.room.max_m)
     yield from _led_faults(campaign)
+    yield from _channel_faults(campaign)
     for recording in campaign.recordings:
         for key, message in _recording_faults(recording, campaign):
             yield f'recordings["{recording.id}"].{key}', message
@@ -55,6 +65,50 @@ def _room_faults(campaign: Campaign) -> Faults:
     floor, ceiling = receiver.rss_floor, receiver.rss_ceiling
     if floor is not None and ceiling is not None and floor >= ceiling:
         yield "receiver.rss_ceiling", "must be greater than rss_floor."
+
+
+def wall_faults(
+    walls: Sequence[tuple[PlanPoint, PlanPoint]], min_m: Sequence[float], max_m: Sequence[float]
+) -> Faults:
+    if len(walls) > MAX_WALLS:
+        yield "room.walls", f"{len(walls)} are over the limit of {MAX_WALLS}. Join those in a line."
+        return
+    for number, ends in enumerate(walls, 1):
+        wall = f"wall {number}, from {list(ends[0])} to {list(ends[1])},"
+        if math.dist(*ends) < 1e-6:
+            yield "room.walls", f"{wall} has no length. Give its two ends, or remove it."
+        elif any(
+            max(along) < low - _OUTSIDE_M or min(along) > high + _OUTSIDE_M
+            for along, low, high in zip(zip(*ends, strict=True), min_m, max_m, strict=False)
+        ):
+            yield (
+                "room.walls",
+                f"{wall} lies outside the room. Give it in metres, in the room's frame.",
+            )
+
+
+def _channel_faults(campaign: Campaign) -> Faults:
+    by_id = {led.id: led for led in campaign.leds}
+    for name, leds in campaign.signals.items():
+        if (named := by_id.get(name)) and named.channel != name and any(e.channel for e in leds):
+            key = f'leds["{next(led.id for led in leds if led.channel)}"].channel'
+            yield (
+                key,
+                f'"{name}" is the id of another LED. Give that LED this channel too, or rename it.',
+            )
+        for key, what in (("frequency_hz", "tone"), ("code", "code")):
+            stated = [led for led in leds if getattr(led, key) is not None]
+            for led in [led for led in stated if getattr(led, key) != getattr(stated[0], key)][:1]:
+                other = f'{getattr(stated[0], key)} of {stated[0].id}, on the same channel "{name}"'
+                mend = f"LEDs of one channel have one {what}: correct it, or the channel."
+                yield f'leds["{led.id}"].{key}', f"{getattr(led, key)} is not the {other}. {mend}"
+    if any(len(leds) > 1 for leds in campaign.signals.values()) or campaign.room.walls:
+        for led in [led for led in campaign.leds if led.position_m is None][:1]:
+            cause = (
+                "is missing, and no LED is found where LEDs share a channel or walls are stated."
+            )
+            mend = "State it roughly, with a position_sd_m: it is then refined."
+            yield f'leds["{led.id}"].position_m', f"{cause} {mend}"
 
 
 def _height_faults(height_m: float | None, campaign: Campaign) -> Iterator[str]:
@@ -84,15 +138,25 @@ def _led_faults(campaign: Campaign) -> Faults:
 
 
 def _recording_faults(recording: RecordingSpec, campaign: Campaign) -> Faults:
-    ids = [led.id for led in campaign.leds]
-    for name in set(recording.lit or ()) - set(ids):
-        yield "lit", f'"{name}" is no LED of this campaign. {_nearest(name, ids)}'
+    signals, lit = campaign.signals, set(recording.lit or ())
+    names = list(dict.fromkeys([*(led.id for led in campaign.leds), *signals]))
+    for name in lit - set(names):
+        yield "lit", f'"{name}" is no LED of this campaign. {_nearest(name, names)}'
+    for name, leds in signals.items():
+        is_partly_lit = name not in lit and 0 < sum(led.id in lit for led in leds) < len(leds)
+        if is_partly_lit and (
+            recording.role != "static" or recording.position_m or recording.truth
+        ):
+            yield (
+                "lit",
+                f'has only some LEDs of channel "{name}", so no place fits. Name all or none.',
+            )
     for message in _height_faults(recording.height_m, campaign):
         yield "height_m", message
     if recording.position_m is not None and recording.truth is not None:
         yield "position_m", "and truth both say where the receiver was. Keep one."
     keys = {
-        "file": ["time_s", "led", "rss", *POSITION_KEYS, *ids],
+        "file": ["time_s", "led", "rss", *POSITION_KEYS, *signals],
         "truth": ["time_s", *POSITION_KEYS],
         "attitude": ["time_s", *ANGLE_KEYS, *QUATERNION_KEYS],
     }

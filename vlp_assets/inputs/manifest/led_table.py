@@ -30,6 +30,7 @@ _NAMES = {
     "gain": ("gain",),
     "order": ("order", "lambertian order"),
     "access_point": ("access point", "ap"),
+    "channel": ("channel",),
 }
 
 
@@ -67,7 +68,9 @@ def led_table_columns(table: Table, source: Source) -> dict[str, int]:
 
 def read_leds(table: Table, source: Source) -> list[dict[str, Any]]:
     columns = led_table_columns(table, source)
-    if missing := [key for key in ("id", *POSITION_KEYS) if key not in columns]:
+    # Only LEDs that are read by channel can do without names of their own.
+    needed = POSITION_KEYS if "channel" in columns else ("id", *POSITION_KEYS)
+    if missing := [key for key in needed if key not in columns]:
         raise InputError(
             f"{table.name}: has no column for the LEDs' {', '.join(missing)}; it has "
             f"{table.titles()}. Name it in led_table, such as columns = {{ {missing[0]} = 1 }}."
@@ -82,6 +85,7 @@ def read_leds(table: Table, source: Source) -> list[dict[str, Any]]:
     if source.rows:
         frame = frame[source.rows.start : source.rows.stop : source.rows.step]
     cells = dict(zip(columns, frame, strict=False))
+    cells.setdefault("id", pl.Series([f"L{row + 1}" for row in range(frame.height)]))
     if not frame.height:
         raise InputError(f"{table.name}: has no rows. List an LED in each.")
 
@@ -97,9 +101,9 @@ def read_leds(table: Table, source: Source) -> list[dict[str, Any]]:
                 f"{table.name}, row {row + 1}: an LED needs an id, x, y and z. Fill them in."
             )
         leds.append({"position_m": place.tolist()})
-    for key in columns.keys() - POSITION_KEYS:
+    for key in cells.keys() - POSITION_KEYS:
         values: list[Any]
-        if key in ("id", "access_point"):
+        if key in ("id", "access_point", "channel"):
             values = [label_text(cell) or None for cell in cells[key]]
         else:
             factor = HERTZ.get(unit_key(table.columns[columns[key]].unit), 1.0)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vlp_assets.errors import InputError
+from vlp_assets.inputs.manifest.channels import with_shared_tones, without_stray_channels
 from vlp_assets.inputs.manifest.checks import campaign_faults
 from vlp_assets.inputs.manifest.models import NAME_PATTERN, Campaign
 from vlp_assets.inputs.manifest.settings import Setting, parse_setting
@@ -59,6 +60,7 @@ def _campaign(path: Path, content: dict[str, Any], changes: list[Setting]) -> Ca
     for change in changes:
         if change not in of_leds:
             change.apply(content)
+    listed = content.get("leds")
     if "led_table" in content:
         from vlp_assets.inputs.manifest.led_table import with_table_leds  # loads Polars
 
@@ -68,6 +70,10 @@ def _campaign(path: Path, content: dict[str, Any], changes: list[Setting]) -> Ca
     for change in of_leds:  # only now are a table's LEDs there
         change.apply(content)
     campaign = validate(Campaign, content, path)
+    if campaign.led_table and "channel" not in campaign.led_table.columns:
+        stated = {led["id"] for led in listed or () if "channel" in led}
+        campaign = without_stray_channels(path.parent, campaign, stated)
+    campaign = with_shared_tones(path.parent, campaign)
     if faults := list(campaign_faults(campaign)):
         raise fault_list(path, faults)
     return campaign

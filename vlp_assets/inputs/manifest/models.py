@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from vlp_assets.inputs.readers.options import ColumnName, ReadOptions, Section
 
 Vector = tuple[float, float, float]
+PlanPoint = tuple[float, float]
 Positive = Annotated[float, Field(gt=0)]
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
 Text = Annotated[str, Field(min_length=1, max_length=500)]
@@ -20,6 +21,8 @@ class RoomSpec(Section):
     """The corner with the least x, y and z."""
     max_m: Vector
     """The opposite corner."""
+    walls: tuple[tuple[PlanPoint, PlanPoint], ...] = ()
+    """Walls inside it, opaque from floor to ceiling, each by the x and y of its two ends."""
 
 
 class ReceiverSpec(Section):
@@ -54,6 +57,24 @@ class LedSpec(Section):
     """Its axis."""
     access_point: str | None = None
     """The group of LEDs at one place that it belongs to. Left out, it is its own."""
+    channel: Text | None = None
+    """LEDs of one channel, or of one tone, are read as one sum. It names their column in logs."""
+
+    @field_validator("channel", mode="before")
+    @classmethod
+    def _numbered(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+    @property
+    def signal(self) -> str:
+        """The name of the column of RSS that it adds to."""
+        return self.channel or self.id
+
+
+def modulation_of(leds: list[LedSpec]) -> tuple[float | None, tuple[int, ...] | None]:
+    """The tone and the code of one signal, which any of its LEDs may state."""
+    tone_hz = next((led.frequency_hz for led in leds if led.frequency_hz), None)
+    return tone_hz, next((led.code for led in leds if led.code), None)
 
 
 class DemodulationSpec(Section):
@@ -149,7 +170,7 @@ class RecordingSpec(Section):
     position_m: Vector | None = None
     """The one known place where the receiver stood."""
     lit: tuple[str, ...] | None = None
-    """The LEDs that were on. Left out, all were; empty for a dark recording."""
+    """The LEDs or channels that were on. Left out, all were; empty for a dark recording."""
     lever_arm_m: Vector | None = None
     """From the truth marker to the photodiode, in the receiver's frame."""
 
@@ -168,3 +189,18 @@ class Campaign(Section):
     """A table of LEDs: id, x, y, z and any other key of an LED. `leds` adds to its rows."""
     leds: tuple[LedSpec, ...] = ()
     recordings: tuple[RecordingSpec, ...] = ()
+
+    @property
+    def signals(self) -> dict[str, list[LedSpec]]:
+        """The columns of RSS in their order, each with the LEDs that add to it."""
+        found: dict[str, list[LedSpec]] = {}
+        for led in self.leds:
+            found.setdefault(led.signal, []).append(led)
+        return found
+
+    def lit_signals(self, recording: RecordingSpec) -> tuple[str, ...] | None:
+        """None where all were on."""
+        if recording.lit is None:
+            return None
+        of_led = {led.id: led.signal for led in self.leds}
+        return tuple(dict.fromkeys(of_led.get(name, name) for name in recording.lit))

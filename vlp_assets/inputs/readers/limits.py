@@ -3,6 +3,7 @@
 MAX_COLUMNS = 10_000
 MAX_LINE_BYTES = 1 << 20  # a capture written as one line is exempt
 MAX_LEDS = 2_000
+MAX_WALLS = 500
 MAX_RECORDINGS = 20_000
 MAX_MANIFEST_BYTES = 16 << 20
 MAX_MAP_CELLS = 4_000_000  # of one layer, where the manifest states the cell size

@@ -9,13 +9,14 @@ import numpy as np
 from vlp_assets.arrays import Floats, kernel
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.filters.kalman import as_input
-from vlp_assets.methods.fixes.fix import Fixes, is_explained, limits_of, normals_of, packed_leds
-from vlp_assets.optics.channel import Channel, led_rss
+from vlp_assets.methods.fixes.fix import Fixes, Lights, is_explained, limits_of, normals_of
+from vlp_assets.optics.channel import Channel, led_rss, signal_rss
 from vlp_assets.optics.geometry import UP
 from vlp_assets.optics.grid import Grid
 
 # Columns of what `expect` fills for each LED.
 RSS, SLOPE, VARIANCE = 0, 1, 4
+_NO_LIGHTS = Lights(np.empty((0, 0)), np.empty(0), np.empty((0, 0), np.int64), np.empty((0, 0, 0)))
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Sensor(NamedTuple):
     normal: Floats
     floor: float
     ceiling: float
-    leds: Floats
+    lights: Lights
     grid: Floats
     cells: Floats
     cell_variance: Floats
@@ -58,12 +59,10 @@ def sensor_of(
     given = as_input(rss), variance, normals_of(readings, facing), floor, ceiling
     nothing = np.empty((0, 0, 0, 0))
     if isinstance(model, Channel):
-        return Sensor(
-            *given, packed_leds(model, ambient), np.empty((0, 0)), nothing, nothing, False
-        )
+        return Sensor(*given, Lights.of(model, ambient), np.empty((0, 0)), nothing, nothing, False)
     grid = as_input(np.array([model.grid.origin_m, model.grid.step_m]))
     spread = nothing if model.variance is None else as_input(model.variance)
-    return Sensor(*given, np.empty((0, 0)), grid, as_input(model.rss), spread, model.sloped)
+    return Sensor(*given, _NO_LIGHTS, grid, as_input(model.rss), spread, model.sloped)
 
 
 def fix_arrays(fixes: Fixes | None, count: int) -> tuple[Floats, Floats]:
@@ -87,7 +86,8 @@ def expect(sensor: Sensor, i: int, x: float, y: float, z: float, out: Floats) ->
 
     Returns the misfit of the epoch's readings at this place.
     """
-    rss, cells, spread, leds = sensor.rss, sensor.cells, sensor.cell_variance, sensor.leds
+    rss, cells, spread = sensor.rss, sensor.cells, sensor.cell_variance
+    leds, ambient, members, shadows = sensor.lights
     n, v = min(i, len(sensor.normal) - 1), min(i, len(sensor.variance) - 1)
     nx, ny, nz = sensor.normal[n, 0], sensor.normal[n, 1], sensor.normal[n, 2]
     u = w = t = (0, 0, 0, 0.0, 0.0)
@@ -106,9 +106,12 @@ def expect(sensor: Sensor, i: int, x: float, y: float, z: float, out: Floats) ->
             gz = (cells[a, b, t[2], j] - cells[a, b, t[1], j]) * t[3]
             value = cells[a, b, c, j] + sensor.sloped * (gx * u[4] + gy * w[4] + gz * t[4])
             variance += spread[a, b, c, j] if len(spread) else 0.0
+        elif len(members):
+            value, gx, gy, gz = signal_rss(leds, members[j], shadows, x, y, z, (nx, ny, nz))
+            value += ambient[j]
         else:
             value, gx, gy, gz = led_rss(leds[j], x, y, z, nx, ny, nz)
-            value += leds[j, -1]
+            value += ambient[j]
         out[j, RSS], out[j, VARIANCE] = value, variance
         out[j, SLOPE], out[j, SLOPE + 1], out[j, SLOPE + 2] = gx, gy, gz
         if not is_explained(rss[i, j], value, sensor.floor, sensor.ceiling):

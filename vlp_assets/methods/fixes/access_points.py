@@ -24,6 +24,7 @@ class AccessPoints:
 
     @classmethod
     def of(cls, leds: Leds) -> "AccessPoints":
+        leds = leds.by_signal()  # so a sum counts as one
         index = {name: i for i, name in enumerate(dict.fromkeys(leds.access_points))}
         group = np.array([index[name] for name in leds.access_points])
         members = np.eye(len(index))[group]

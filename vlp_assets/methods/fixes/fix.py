@@ -6,14 +6,15 @@ Measurement and Mitigation", eq. 17 to 22, with the step factor applied once and
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from vlp_assets.arrays import Floats, kernel
+from vlp_assets.arrays import Floats, Ints, kernel
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.methods.fixes.facing import alike_normals
 from vlp_assets.methods.fixes.search import TILE, best_node, rule_out, score_nodes, search_table
-from vlp_assets.optics.channel import Channel, led_rss
+from vlp_assets.optics.channel import Channel, led_rss, signal_rss
 from vlp_assets.optics.geometry import Room
 
 GROW, SHRINK = 1.3, 0.7
@@ -53,9 +54,19 @@ def normals_of(readings: Readings, facing: Floats) -> Floats:
     return np.ascontiguousarray(np.where(unmeasured, facing, readings.normal), dtype=np.float64)
 
 
-def packed_leds(channel: Channel, ambient: Floats | float) -> Floats:
-    """The channel's rows for `led_rss`, each followed by the LED's ambient level."""
-    return np.column_stack([channel.packed, np.broadcast_to(ambient, len(channel.leds))])
+class Lights(NamedTuple):
+    """A channel for kernels. `members` is empty where each LED is a signal that no wall hides."""
+
+    leds: Floats  # rows for `led_rss`
+    ambient: Floats  # (C,)
+    members: Ints
+    shadows: Floats
+
+    @classmethod
+    def of(cls, channel: Channel, ambient: Floats | float) -> "Lights":
+        signals = channel.signals
+        members = signals.members[: None if signals.are_sums or len(channel.walls_m) else 0]
+        return cls(channel.packed, np.zeros(len(signals)) + ambient, members, channel.shadows)
 
 
 def least_squares_fixes(
@@ -90,7 +101,7 @@ def least_squares_fixes(
         rows = slice(None) if len(alike) == len(normals) else alike
         found = position[rows], covariance[rows], misfit[rows]
         _fix_all(
-            packed_leds(channel, ambient),
+            Lights.of(channel, ambient),
             rss[rows],
             weights if len(weights) == 1 else weights[rows],
             normals[rows],
@@ -140,7 +151,7 @@ def _held(h: tuple, x: bool, y: bool, z: bool, prior: float) -> tuple:
 
 @kernel
 def _descend(
-    leds: Floats,
+    lights: Lights,
     rss: Floats,
     weight: Floats,
     normal: tuple[float, float, float],
@@ -152,17 +163,20 @@ def _descend(
     place: Floats,
 ) -> tuple[float, tuple]:
     """Move `place` to the nearest minimum. Returns its misfit and normal matrix."""
-    x, y, z = place[0], place[1], place[2]
+    (leds, ambient, members, shadows), x, y, z = lights, place[0], place[1], place[2]
     least, kept = math.inf, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     factor = pace = 1.0
     dx = dy = dz = gain = length = 0.0
     for _ in range(MOST_STEPS):
         misfit = bx = by = bz = xx = xy = xz = yy = yz = zz = 0.0
-        for j in range(len(leds)):
+        for j in range(len(rss)):
             w = weight[j]
             if w > 0.0:
-                value, gx, gy, gz = led_rss(leds[j], x, y, z, normal[0], normal[1], normal[2])
-                value += leds[j, -1]
+                if len(members):
+                    value, gx, gy, gz = signal_rss(leds, members[j], shadows, x, y, z, normal)
+                else:
+                    value, gx, gy, gz = led_rss(leds[j], x, y, z, normal[0], normal[1], normal[2])
+                value += ambient[j]
                 if not is_explained(rss[j], value, floor, ceiling):
                     residual = rss[j] - value
                     misfit += w * residual * residual
@@ -209,7 +223,7 @@ def _descend(
 
 @kernel
 def _fix_all(
-    leds: Floats,
+    lights: Lights,
     rss: Floats,
     weights: Floats,
     normals: Floats,
@@ -228,11 +242,11 @@ def _fix_all(
 ) -> None:
     level = bounds[0, 2] == bounds[1, 2]
     prior = 1.0 / max(bounds[1, 0] - bounds[0, 0], bounds[1, 1] - bounds[0, 1]) ** 2
-    reading, weight, place = np.empty(len(leds)), np.empty(len(leds)), np.empty(3)
+    reading, weight, place = np.empty(rss.shape[1]), np.empty(rss.shape[1]), np.empty(3)
     cost, tiles = np.empty((len(root), TILE), np.float32), np.empty(len(root), np.int64)
     for i in range(len(rss)):
         used, lit = 0, False
-        for j in range(len(leds)):
+        for j in range(len(reading)):
             w = weights[min(i, len(weights) - 1), j] if math.isfinite(rss[i, j]) else 0.0
             reading[j], weight[j] = min(max(rss[i, j], floor), ceiling), w
             used += w > 0.0
@@ -255,7 +269,7 @@ def _fix_all(
             for k in range(3):
                 place[k] = node_m[node, k] if attempt >= given else position[i, k]
             found, matrix = _descend(
-                leds, reading, weight, normal, floor, ceiling, bounds, prior, adaptive, place
+                lights, reading, weight, normal, floor, ceiling, bounds, prior, adaptive, place
             )
             if found < least:
                 least, kept = found, matrix

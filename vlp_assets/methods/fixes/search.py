@@ -37,6 +37,7 @@ def search_table(
     """The table for a box. It is shared, so it must not be changed."""
     global _last
     parts = [channel.packed.ravel(), channel.facing, ambient, low_m, high_m, floor, ceiling]
+    parts += [channel.signals.column, channel.walls_m.ravel()]
     key = np.hstack(parts).tobytes()
     table = _last.get(key) or _tabulate(channel, ambient, low_m, high_m, floor, ceiling)
     _last = {key: table}
@@ -59,7 +60,7 @@ def _tabulate(
     spacing_m *= 1.6 if size_m[2] > 0 else 1.0
     while True:
         counts = np.maximum(np.ceil(size_m / (spacing_m * np.array([SIDE, SIDE, 1]))), 1)
-        if counts.prod() * TILE * len(channel.leds) <= MOST_VALUES or counts.prod() == 1:
+        if counts.prod() * TILE * len(channel.signals) <= MOST_VALUES or counts.prod() == 1:
             break
         spacing_m *= 1.2
     nx, ny, nz = counts.astype(int)
@@ -70,7 +71,7 @@ def _tabulate(
     nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     nodes = nodes.reshape(nx, SIDE, ny, SIDE, nz, 3).transpose(0, 2, 4, 1, 3, 5).reshape(-1, 3)
     rss = np.clip(np.nan_to_num(channel.rss(nodes)) + ambient, max(floor, 0.0), max(ceiling, 0.0))
-    root = np.sqrt(rss).reshape(-1, TILE, len(channel.leds)).transpose(0, 2, 1)
+    root = np.sqrt(rss).reshape(-1, TILE, len(channel.signals)).transpose(0, 2, 1)
     brightest = root.max(axis=2)
     return SearchTable(
         np.ascontiguousarray(nodes),

@@ -41,7 +41,7 @@ def _power(results: CampaignTables) -> list[Figure]:
         for name, cells in maps.items()
     }
     caption = f"What a level receiver should read at a height of {height_m:.3g} m."
-    return [Figure("Power map", plots, caption + _some_leds(results), menu="LED")]
+    return [Figure("Power map", plots, caption + _some_leds(results), menu=results.signal_title)]
 
 
 def _residuals(results: CampaignTables) -> list[Figure]:
@@ -71,12 +71,12 @@ def _residuals(results: CampaignTables) -> list[Figure]:
         f"reflection or a shadow. The largest 3% share the end colours.{_some_leds(results)}"
     )
     plots = {name: on_floor(results.placed, [trace]) for name, trace in marks.items()}
-    return [Figure("Residual map", plots, caption, menu="LED")]
+    return [Figure("Residual map", plots, caption, menu=results.signal_title)]
 
 
 def _surveyed(results: CampaignTables) -> tuple[Floats, Floats, Floats]:
     """Some of the survey's (N, 3) positions, (N, 3) normals and (N, L) readings."""
-    stored, leds = results.tables["survey_points"][0], len(results.campaign.leds)
+    stored, leds = results.tables["survey_points"][0], len(results.signals)
     step = math.ceil(stored.rows / leds / _POINTS)
     rows = stored.scan().filter(pl.col("point") % step == 0).collect()
     points = rows.gather_every(leds)
@@ -86,7 +86,7 @@ def _surveyed(results: CampaignTables) -> tuple[Floats, Floats, Floats]:
 
 def _tracked(results: CampaignTables) -> tuple[Floats, Floats, Floats]:
     """The same along the tracks, with no normals: the receiver is taken as level."""
-    leds = len(results.campaign.leds)
+    leds = len(results.signals)
     positions_m, readings = [np.empty((0, 3))], [np.empty((0, leds))]
     for name in results.located:
         if (stored := results.file("rss", name)).facts["kind"] == "connectivity":
@@ -116,14 +116,16 @@ def _coloured(position_m: Floats, values: Floats, unit: str, is_signed: bool) ->
 
 
 def _some_leds(results: CampaignTables) -> str:
-    return of_some(len(results.shown_leds), len(results.campaign.leds), "LEDs")
+    return of_some(len(results.shown_leds), len(results.signals), f"{results.signal_word}s")
 
 
 def _table(results: CampaignTables) -> DataTable:
     leds = results.table("calibrations")
+    has_channels = leds["channel"].count() > 0
     rows: list[list[str | Cell]] = [
         [
             row["led"],
+            *[row["channel"] or ""] * has_channels,
             row["source"] if row["usable"] else Cell("gives no light", tone="warning"),
             "at rest" if row["noise_source"] == "allan" else row["noise_source"],
             _with_error(row["gain"], row["gain_sd"]),
@@ -135,7 +137,9 @@ def _table(results: CampaignTables) -> DataTable:
         for row in leds.iter_rows(named=True)
     ]
     columns = [
-        *("LED", "Calibration from", "Noise from", "Gain (RSS at 1 m)", "Order", "Tilt (°)"),
+        "LED",
+        *["Channel"] * has_channels,
+        *("Calibration from", "Noise from", "Gain (RSS at 1 m)", "Order", "Tilt (°)"),
         *("Ambient (RSS)", "Noise used (RSS)"),
     ]
     caption = "The noise used is that of one epoch, with any excess that the residuals show."
@@ -146,7 +150,9 @@ def _table(results: CampaignTables) -> DataTable:
             f" Beyond the noise, each LED strays from the model by {errors[0]:.1%}, the receiver's "
             f"gain by {errors[1]:.1%} and its tilt by {errors[2]:.1f}°."
         )
-    return DataTable(columns, rows, "Each LED", caption, text_columns=3, folded=len(rows) > 12)
+    return DataTable(
+        columns, rows, "Each LED", caption, text_columns=3 + has_channels, folded=len(rows) > 12
+    )
 
 
 def _with_error(value: float, sd: float) -> str:

@@ -52,7 +52,7 @@ def _led_line(trace: Trace, index: int) -> Trace:
 
 def _strength(results: CampaignTables) -> Figure:
     """Unrelated points have no order worth drawing."""
-    ids, plots = [led.id for led in results.campaign.leds], {}
+    ids, plots = results.signals, {}
     rows = results.table("recordings").filter(
         pl.col("kind") != "connectivity", pl.col("epochs") > 1
     )
@@ -70,7 +70,7 @@ def _strength(results: CampaignTables) -> Figure:
                 for k, i in enumerate(strongest)
             ]
             plots[name] = timeline.plot(traces, "RSS (the recording's unit)")
-    some = of_some(_RSS_LEDS, len(ids), "LEDs, the strongest")
+    some = of_some(_RSS_LEDS, len(ids), f"{results.signal_word}s, the strongest")
     caption = f"Click a name to hide its line.{some}"
     return Figure("Signal strength", plots, caption, wide=True)
 
@@ -84,7 +84,7 @@ def thinned_rss(rss: Stored, most: int) -> pl.DataFrame:
 
 def _spectrum(results: CampaignTables) -> Figure:
     spectra, plots = results.filled("spectra"), {}
-    tones = [led for led in results.campaign.leds if led.frequency_hz]
+    tones = {led.signal: led.frequency_hz for led in results.campaign.leds if led.frequency_hz}
     for name in results.shown(list(spectra)):
         rows = spectra[name].read().filter(pl.col("frequency_hz") > 0, pl.col("amplitude") > 0)
         if rows.height < 2:
@@ -93,14 +93,14 @@ def _spectrum(results: CampaignTables) -> Figure:
         kept = peaks(amplitude, _SPECTRUM_POINTS)
         traces = [line(hertz[kept], amplitude[kept], "", BLUE, width=1)]
         if tones:
-            stated = np.array([led.frequency_hz for led in tones])
+            stated = np.array(list(tones.values()))
             nearest = np.searchsorted(hertz, stated)[:, None] + np.arange(-2, 2)
             height = amplitude.take(nearest, mode="clip").max(axis=1)
             marks = dots(
                 stated, 1.5 * height, "stated tone", VERMILION, size=8, symbol="triangle-down"
             )
             labels = {
-                "text": [shortened(led.id, 16) for led in tones],
+                "text": [shortened(name, 16) for name in tones],
                 "textposition": "top center",
             }
             mode = "markers+text" if len(tones) <= 16 else "markers"
@@ -109,7 +109,8 @@ def _spectrum(results: CampaignTables) -> Figure:
         least, most = np.log10([np.quantile(amplitude[kept], 0.02), amplitude.max()])
         y = _LOG | {"range": [max(least - 0.3, most - 7), most + 0.8]}
         plots[name] = plot(traces, "frequency (Hz)", f"amplitude ({unit})", y=y, height=320)
-    caption = "Each LED should have its own peak. The others are harmonics, aliases or flicker."
+    caption = f"Each {results.signal_word} should have its own peak."
+    caption += " The others are harmonics, aliases or flicker."
     if not tones:
         caption = "The codes spread each LED's power over many lines."
     return Figure(
@@ -145,7 +146,7 @@ def _allan(results: CampaignTables) -> Figure:
         plots[name] = _allan_plot(traces, rows)
     caption = (
         "Overlapping Allan deviation at rest, with 68% intervals. Averaging helps for as long as "
-        "a curve falls." + of_some(len(leds), len(results.campaign.leds), "LEDs")
+        "a curve falls." + of_some(len(leds), len(results.signals), f"{results.signal_word}s")
     )
     return Figure("Allan curves", plots, caption, menu="At rest in")
 
@@ -173,7 +174,7 @@ def _allan_terms(results: CampaignTables) -> Figure:
         "the short end of a curve below the white-noise line. Bias instability is drawn at "
         f"{FLICKER_FLOOR:.3f} times its value."
     )
-    return Figure("Fitted noise terms", plots, caption, menu="LED")
+    return Figure("Fitted noise terms", plots, caption, menu=results.signal_title)
 
 
 def _noise_table(results: CampaignTables) -> list[Block]:
@@ -189,8 +190,10 @@ def _noise_table(results: CampaignTables) -> list[Block]:
         for row in profiles.iter_rows(named=True)
     ]
     columns = [
-        *("LED", "Measured from", "Mean RSS", "Noise of one epoch (RSS)"),
+        *(results.signal_title, "Measured from", "Mean RSS", "Noise of one epoch (RSS)"),
         *("White noise (RSS √s)", "Bias instability (RSS)", "Random walk (RSS / √s)"),
     ]
-    table = DataTable(columns, rows, "Noise of each LED", text_columns=2, folded=len(rows) > 12)
+    table = DataTable(
+        columns, rows, f"Noise of each {results.signal_word}", text_columns=2, folded=len(rows) > 12
+    )
     return [table] if rows else []

@@ -79,7 +79,7 @@ def track_figures(results: CampaignTables) -> tuple[list[Figure], list[Figure]]:
         }
         plans[name] = on_floor(results.placed, _plan_traces(walk, others, most), legend=True)
         if not results.scores:  # it has the page's width to itself
-            plans[name].layout["height"] = 560
+            plans[name].layout["height"] = max(plans[name].layout["height"], 560)
         if walk.has_truth or np.isfinite(walk.radius_m).any():
             errors[name] = _error_plot(walk, others if walk.has_truth else {}, most)
         if np.nan_to_num(np.abs(np.diff(walk.position_m[:, 2]))).any():
@@ -87,6 +87,8 @@ def track_figures(results: CampaignTables) -> tuple[list[Figure], list[Figure]]:
     some = of_some(len(results.located), len(results.tracks), "recordings")
     has_dots = any(results.roles[name] != "track" for name in results.located)
     thinned = f" Of separate points, at most {_DOTS} are drawn." if has_dots else ""
+    if any(led.channel for led in results.campaign.leds):
+        thinned += " Each LED's channel follows its name."
     caption = f"Drag to zoom, and double-click to go back.{thinned}{some}"
     plan = Figure("Tracks", plans, caption, wide=not results.scores)
     has_band = not results.scores or any(results.roles[name] != "points" for name in errors)

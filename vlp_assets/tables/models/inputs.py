@@ -12,6 +12,9 @@ class LedTable(TableModel):
     y_m: float = number("Position; null where it is to be found.", nullable=True)
     z_m: float = number("Position; null where it is to be found.", nullable=True)
     frequency_hz: float = number("Its tone.", nullable=True, least=0)
+    channel: str = column(
+        "The channel whose sum it adds to; null if it is read alone.", nullable=True
+    )
 
     class Config:
         name = "leds"

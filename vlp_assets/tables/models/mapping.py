@@ -61,6 +61,9 @@ class Calibrations(TableModel):
         least=0,
     )
     reflectance_sd: float = number("The standard error of `reflectance`.", nullable=True, least=0)
+    channel: str = column(
+        "The channel whose sum it adds to; null if it is read alone.", nullable=True
+    )
 
     class Config:
         name = "calibrations"

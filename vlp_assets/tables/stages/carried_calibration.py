@@ -44,7 +44,7 @@ class Carried:
         path = self.paths[0]
         try:
             rows, facts = _read(path)
-            order = _order(path, rows["led"].to_list(), self.leds)
+            order = _order(path, rows["led"].to_list(), [led.id for led in self.leds])
             facts |= {name: [facts[name][k] for k in order] for name in _BY_LED if facts.get(name)}
             facts["access_points"] = [led.access_point or led.id for led in self.leds]
             calibration = calibration_from(validated(Calibrations, rows)[order], facts)
@@ -60,7 +60,8 @@ class Carried:
         if len(self.paths) < 2:
             return None
         rows, facts = _read(self.paths[1])
-        order = _order(self.paths[1], rows["led"][: len(self.leds)].to_list(), self.leds)
+        names = list(calibration.channel.signals.names)
+        order = _order(self.paths[1], rows["led"][: len(names)].to_list(), names)
         found = map_from(rows, facts, calibration.channel)
         return replace(
             found,
@@ -105,8 +106,7 @@ def _read(path: Path) -> tuple[pl.DataFrame, dict]:
     return pl.read_parquet(path, glob=False, hive_partitioning=False), facts
 
 
-def _order(path: Path, ids: list[str], leds: tuple[LedSpec, ...]) -> list[int]:
-    wanted = [led.id for led in leds]
+def _order(path: Path, ids: list[str], wanted: list[str]) -> list[int]:
     if sorted(ids) != sorted(wanted):
         only = {"it": set(ids) - set(wanted), "the manifest": set(wanted) - set(ids)}
         said = [
@@ -129,6 +129,11 @@ def _check_values(
         )
     channel = calibration.channel
     for k, led in enumerate(leds):
+        if (signal := (channel.leds.channels or channel.leds.ids)[k]) != led.signal:
+            raise InputError(
+                f'{path}: it reads {led.id} as "{signal}", but the manifest as "{led.signal}".\n'
+                "Give it the same `channel` in both campaigns, or remove `calibration.file`."
+            )
         places_m = np.array([stated_m[k], channel.leds.position_m[k]])
         if (
             led.position_m

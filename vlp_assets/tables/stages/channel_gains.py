@@ -30,7 +30,7 @@ def _filter(source: ReadingsInput, calibrations: Stored) -> Output:
     readings, calibration = source.load(), load_calibration(calibrations)
     if readings.connectivity:
         return Output()
-    ids = pl.Series(calibration.channel.leds.ids)
+    ids = pl.Series(calibration.channel.signals.names)
     # Each column of readings and of variances gives way to its result, to spare memory.
     gain, sigma = readings.rss, calibration.noise_variance(readings.rss)
     for led in range(len(ids)):

@@ -189,7 +189,9 @@ def _dop_map(
     cell_m: float | None,
 ) -> Output:
     known = load_calibration(calibration)
-    grid = floor_grid(known.room or room_of(room), height_m, _MAP_CELLS, cell_m)
+    grid = floor_grid(
+        known.channel.lit_part(known.room or room_of(room)), height_m, _MAP_CELLS, cell_m
+    )
     above_floor = 0.0 if floor is None else np.maximum(floor - known.ambient, 0.0)
     least_rss = np.where(known.usable or True, above_floor, np.inf)
 

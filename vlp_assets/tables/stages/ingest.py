@@ -44,10 +44,16 @@ def leds(plan: Plan) -> Iterator[Task]:
 
 def _led_rows(leds: tuple[LedSpec, ...]) -> pl.DataFrame:
     rows = [
-        (led.id, led.access_point or led.id, *(led.position_m or [None] * 3), led.frequency_hz)
+        (
+            led.id,
+            led.access_point or led.id,
+            *(led.position_m or [None] * 3),
+            led.frequency_hz,
+            led.channel,
+        )
         for led in leds
     ]
-    names = ["led", "access_point", *POSITION_KEYS, "frequency_hz"]
+    names = ["led", "access_point", *POSITION_KEYS, "frequency_hz", "channel"]
     return pl.DataFrame(rows, names, orient="row", infer_schema_length=None)
 
 
@@ -81,7 +87,7 @@ def _capture_rows(given: LogInput) -> Output:
     return output
 
 
-@stage(Attitudes, code_version="2", reads_files=True)
+@stage(Attitudes, code_version="3", reads_files=True)
 def attitudes(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         if recording.attitude is None:
@@ -111,7 +117,7 @@ def _frame(series: Series, names: tuple[str, ...]) -> pl.DataFrame:
     return pl.DataFrame({"time_s": time_s, **dict(zip(names, series.values.T, strict=True))})
 
 
-@stage(Truth, deps=[OdometryTable], code_version="2", reads_files=True)
+@stage(Truth, deps=[OdometryTable], code_version="3", reads_files=True)
 def truth(plan: Plan) -> Iterator[Task]:
     for recording in plan.campaign.recordings:
         turning = recording.attitude if recording.lever_arm_m else None

@@ -46,11 +46,12 @@ def _afresh(
     """Calibrate afresh, so that a gain that is merely wrong does not pass for a moved LED."""
     used = site.load()
     known = used.calibration
-    unknown = np.full(len(known.sigma), np.nan)
+    unknown = np.full(len(known.channel.leds), np.nan)
+    is_measured = site.calibration.read()["noise_source"].to_numpy() == "allan"
     found = calibrate(
         replace(known.channel, gain=unknown, order=unknown),
         used.room,
-        np.where(site.calibration.read()["noise_source"] == "allan", known.sigma, np.nan),
+        np.where(is_measured[known.channel.signals.leader], known.sigma, np.nan),
         measured(site.survey) if with_survey else None,
         map(_light_alone, unlabelled.values()),
     )

@@ -20,9 +20,9 @@ from vlp_assets.findings import Finding
 from vlp_assets.inputs.manifest.loading import MANIFEST_NAME
 from vlp_assets.inputs.manifest.models import Campaign, LedSpec, ReceiverSpec, RoomSpec
 from vlp_assets.optics.channel import Channel
-from vlp_assets.optics.geometry import UP, Leds, Room
+from vlp_assets.optics.geometry import UP, Leds
 from vlp_assets.optics.grid import Grid
-from vlp_assets.optics.manifest import leds_of, room_of
+from vlp_assets.optics.manifest import leds_of, room_of, walls_of
 from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
 from vlp_assets.tables.models.noise import NoiseProfiles
 from vlp_assets.tables.models.survey import SurveyPoints
@@ -68,9 +68,9 @@ def calibrations(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     receiver = {"sight": Sight.of(campaign.receiver), "noise": plan.stored(NoiseProfiles)}
     if carried := carried_input(plan):
-        yield Task(_carry, {"carried": carried, **receiver})
+        yield Task(_carry, {"carried": carried, "room": campaign.room, **receiver})
         return
-    if len(campaign.leds) > MAX_FITTED_LEDS and not is_known(campaign):
+    if len(campaign.signals) == len(campaign.leds) > MAX_FITTED_LEDS and not is_known(campaign):
         raise InputError(
             f"{plan.folder}: {len(campaign.leds)} LEDs are too many to calibrate together; the "
             f"limit is {MAX_FITTED_LEDS}.\nGive each LED's `gain` and `order`, or split the hall "
@@ -156,10 +156,17 @@ class Sight:
         return cls(receiver.fov_deg, tuple(part / size for part in receiver.direction))
 
 
-def given_channel(leds: tuple[LedSpec, ...], sight: Sight) -> Channel:
+def given_channel(leds: tuple[LedSpec, ...], sight: Sight, room: RoomSpec) -> Channel:
     """With NaN for the gains and orders that the manifest leaves out."""
     gain, order = np.array([[led.gain for led in leds], [led.order for led in leds]], dtype=float)
-    return Channel(leds_of(leds), gain, order, sight.fov_deg, facing=np.array(sight.direction))
+    return Channel(
+        leds_of(leds),
+        gain,
+        order,
+        sight.fov_deg,
+        facing=np.array(sight.direction),
+        walls_m=walls_of(room),
+    )
 
 
 def is_known(campaign: Campaign) -> bool:
@@ -185,7 +192,7 @@ def _calibrate(
     sensed: dict[str, ReadingsInput],
     unlabelled: list[ReadingsInput],
 ) -> Output:
-    given, sigma = given_channel(leds, sight), load_sigma(noise)
+    given, sigma = given_channel(leds, sight, room), load_sigma(noise)
     points, readings = measured(survey), (recording.load() for recording in unlabelled)
     names = dict(enumerate(survey.recordings() if points else ()))
     names |= {-1 - index: str(each.rss.recording) for index, each in enumerate(unlabelled)}
@@ -202,7 +209,7 @@ def _calibrate(
     source = found.calibration.source
     sources = np.where(np.isfinite(given.gain + given.order), "given", source).tolist()
     otherwise = "residuals" if found.fitted else "assumed"
-    noise_sources = np.where(np.isfinite(sigma), "allan", otherwise).tolist()
+    noise_sources = given.signals.by_led(np.where(np.isfinite(sigma), "allan", otherwise)).tolist()
     output = calibration_output(found.calibration, given.leds, sources, noise_sources)
     output.facts["survey_lag_s"] = list(found.corrections.lag_s.items())
     output.facts["survey_lean_rad"] = list(found.corrections.lean_rad.items())
@@ -219,7 +226,7 @@ def _by_number(survey: SurveyInput, sensed: dict[str, ReadingsInput]) -> dict[in
     return {index: sensed[name].load() for index, name in enumerate(names) if name in sensed}
 
 
-def _carry(carried: Carried, sight: Sight, noise: Stored) -> Output:
+def _carry(carried: Carried, room: RoomSpec, sight: Sight, noise: Stored) -> Output:
     calibration, sigma = carried.calibration(), load_sigma(noise)
     # Left at its default, the direction is that which the earlier campaign's attitudes showed.
     facing = (
@@ -227,12 +234,14 @@ def _carry(carried: Carried, sight: Sight, noise: Stored) -> Output:
     )
     calibration = replace(
         calibration,
-        channel=replace(calibration.channel, fov_deg=sight.fov_deg, facing=facing),
+        channel=replace(
+            calibration.channel, fov_deg=sight.fov_deg, facing=facing, walls_m=walls_of(room)
+        ),
         sigma=np.where(np.isfinite(sigma), sigma, calibration.sigma),
         mounts={},  # the rig may have been put together anew
     )
-    stated, sources = leds_of(carried.leds), ["file"] * len(sigma)
-    noise_sources = np.where(np.isfinite(sigma), "allan", "file").tolist()
+    stated, sources = leds_of(carried.leds), ["file"] * len(carried.leds)
+    noise_sources = stated.signals.by_led(np.where(np.isfinite(sigma), "allan", "file")).tolist()
     output = calibration_output(calibration, stated, sources, noise_sources)
     return replace(output, findings=list(_choices(stated, sources, noise_sources)))
 
@@ -257,13 +266,13 @@ class MapLayout:
 
     def grid(self, calibration: Calibration) -> Grid:
         channel = calibration.channel
-        room: Room = reachable(calibration.room or room_of(self.room), channel)
+        room = channel.lit_part(reachable(calibration.room or room_of(self.room), channel))
         low, high = self.heights_m or (room.min_m[2], room.max_m[2])
         layers = 1 if low == high else int(np.clip(np.ceil((high - low) / _LAYER_M) + 1, 2, 9))
         area_m2 = np.prod((room.max_m - room.min_m)[:2])
         usual_m = min(_CELL_M * (1 if layers < 4 else 1.5), np.sqrt(area_m2) / 30)
         cell_m = self.cell_m or max(
-            usual_m, np.sqrt(area_m2 * layers * len(channel.leds) / _MAP_ROWS)
+            usual_m, np.sqrt(area_m2 * layers * len(channel.signals) / _MAP_ROWS)
         )
         return Grid.covering(room, float(cell_m), tuple(np.linspace(low, high, layers)))
 

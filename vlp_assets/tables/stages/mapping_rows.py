@@ -1,6 +1,7 @@
 """A calibration and a fingerprint map as table rows, and back again without loss."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import UP, Leds, Room
 from vlp_assets.optics.grid import Grid
+from vlp_assets.optics.occlusion import NO_WALLS
 from vlp_assets.tables.models.base import POSITION
 from vlp_assets.tables.stored import BATCH_ROWS
 from vlp_assets.tables.tasks import Output
@@ -31,21 +33,22 @@ def calibration_output(
     if calibration.found_sd_m is not None:
         place_sd_m = np.fmax(place_sd_m, calibration.found_sd_m)
     stated_m = np.where(np.isnan(stated.position_m), leds.position_m, stated.position_m)
+    by_led, channels = channel.signals.by_led, leds.channels or leds.ids
     columns = {
         "led": leds.ids,
         "source": sources,
-        "usable": calibration.usable or [True] * len(leds),
+        "usable": by_led(np.array(calibration.usable or True)),
         "gain": channel.gain,
         "order": channel.order,
-        "ambient": np.zeros(len(leds)) + calibration.ambient,
-        "noise_floor": np.zeros(len(leds)) + calibration.noise_floor,
+        "ambient": by_led(calibration.ambient),
+        "noise_floor": by_led(calibration.noise_floor),
         "tilt_deg": np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1.0))),
         **dict(zip(_DIRECTION, leds.direction.T, strict=True)),
         **dict(zip(POSITION, leds.position_m.T, strict=True)),
         "gain_sd": channel.gain * np.sqrt(variance[:, 0]),
         "order_sd": np.sqrt(variance[:, 1]),
         "tilt_sd_deg": np.degrees(np.sqrt(variance[:, 2:4].mean(axis=1))),
-        "sigma": calibration.sigma,
+        "sigma": by_led(calibration.sigma),
         "noise_source": noise_sources,
         **{name: getattr(calibration, name) for name in _SHARED},
         "receiver_gain_sd": calibration.gain_error,
@@ -53,6 +56,10 @@ def calibration_output(
         "position_sd_m": _if_fitted(place_sd_m),
         "reflectance": pl.Series([walls and walls.reflectance[0]] * len(leds), dtype=pl.Float64),
         "reflectance_sd": _if_fitted(np.sqrt(variance[:, REFLECTANCE.start])),
+        "channel": pl.Series(
+            [None if name == led else name for led, name in zip(leds.ids, channels, strict=True)],
+            dtype=pl.String,
+        ),
     }
     facts = {
         "source": calibration.source,
@@ -67,6 +74,7 @@ def calibration_output(
         "parameter_root": None if shared is None else shared.tolist(),
         "beam": None if channel.beam is None else channel.beam.tolist(),
         "walls_m": walls and [walls.room.min_m.tolist(), walls.room.max_m.tolist()],
+        "inner_walls_m": channel.walls_m.tolist(),
         "wall_factors": walls and walls.reflectance.tolist(),
         "mean_wall_light": walls and walls.usual.tolist(),
     }
@@ -85,6 +93,12 @@ def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
         rows.select(names).to_numpy(order="c", writable=True) for names in (POSITION, _DIRECTION)
     )
     leds = Leds(tuple(rows["led"]), position_m, direction, tuple(facts["access_points"]))
+    if rows["channel"].count():
+        leds = replace(leds, channels=tuple(rows["channel"].fill_null(rows["led"])))
+    leader, inner_m = (
+        leds.signals.leader,
+        np.reshape(facts.get("inner_walls_m", NO_WALLS), (-1, 2, 2)),
+    )
     first, own, shared = rows.row(0, named=True), facts["parameter_cov"], facts["parameter_root"]
     facing = np.array(facts.get("facing", UP))  # format 1 has neither this nor a noise floor
     beam, walls = np.array(facts["beam"]) if facts.get("beam") else None, None
@@ -92,11 +106,19 @@ def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
         room = Room(*np.array(facts["walls_m"], dtype=float))
         walls = Walls(room, np.array(facts["wall_factors"]), np.array(facts["mean_wall_light"]))
     return Calibration(
-        Channel(leds, column("gain"), column("order"), facts["fov_deg"], facing=facing, beam=beam),
-        column("sigma"),
+        Channel(
+            leds,
+            column("gain"),
+            column("order"),
+            facts["fov_deg"],
+            facing=facing,
+            beam=beam,
+            walls_m=inner_m,
+        ),
+        column("sigma")[leader],
         facts["source"],
-        ambient=column("ambient"),
-        noise_floor=np.nan_to_num(column("noise_floor")),
+        ambient=column("ambient")[leader],
+        noise_floor=np.nan_to_num(column("noise_floor"))[leader],
         **{name: first[name] for name in _SHARED},
         gain_error=first["receiver_gain_sd"],
         tilt_error_rad=float(np.radians(first["receiver_tilt_sd_deg"])),
@@ -106,12 +128,12 @@ def calibration_from(rows: pl.DataFrame, facts: dict[str, Any]) -> Calibration:
         mounts=facts.get("mounts", {}),
         walls=walls,
         room=Room(*np.array(facts["room_m"], dtype=float)) if facts.get("room_m") else None,
-        usable=None if rows["usable"].all() else tuple(rows["usable"]),
+        usable=None if rows["usable"].all() else tuple(rows["usable"].gather(leader)),
     )
 
 
 def map_output(fingerprints: FingerprintMap) -> Output:
-    grid, ids = fingerprints.grid, pl.Series(fingerprints.channel.leds.ids)
+    grid, ids = fingerprints.grid, pl.Series(fingerprints.channel.signals.names)
     centres, cells = grid.centres(), max(BATCH_ROWS // len(ids), 1)
     correction = fingerprints.correction.reshape(len(centres), -1)
     sigma = fingerprints.sigma.reshape(len(centres), -1)

@@ -37,8 +37,8 @@ def allan_curves(plan: Plan) -> Iterator[Task]:
             searched = recording.role != "static"
             arguments = {
                 "rss": plan.stored(Rss, recording.id),
-                "leds": [led.id for led in campaign.leds],
-                "lit": recording.lit,
+                "leds": list(campaign.signals),
+                "lit": campaign.lit_signals(recording),
                 "is_static": not searched,
                 "floor": campaign.receiver.rss_floor,
                 "ceiling": campaign.receiver.rss_ceiling,
@@ -52,7 +52,7 @@ def allan_curves(plan: Plan) -> Iterator[Task]:
 
 @stage(NoiseProfiles, deps=[AllanCurves], code_version="1")
 def noise_profiles(plan: Plan) -> Iterator[Task]:
-    leds = [led.id for led in plan.campaign.leds]
+    leds = list(plan.campaign.signals)
     yield Task(_profiles, {"curves": plan.all_stored(AllanCurves), "leds": leds})
 
 

@@ -76,7 +76,7 @@ def _fit(
     )
 
     def recalibrate(part: Survey) -> Calibration:
-        given = given_channel(leds, Sight.of(receiver))
+        given = given_channel(leds, Sight.of(receiver), room)
         # Misplaced LEDs are taken where the whole survey found them, and not sought again.
         given = replace(given, leds=replace(given.leds, position_m=known.channel.leds.position_m))
         return calibrate(given, box, known.sigma, part, trust_places=True).calibration

@@ -42,7 +42,7 @@ class ReadingsInput:
     attitude: Stored
     receiver: ReceiverSpec  # with the recording's own height
     is_track: bool
-    lit: tuple[bool, ...]  # by LED
+    lit: tuple[bool, ...]  # by signal
     imu: Stored | None = None
     odometry: Stored | None = None
     altitude: Stored | None = None
@@ -79,7 +79,7 @@ class ReadingsInput:
 
 
 def readings_input(plan: Plan, recording: RecordingSpec) -> ReadingsInput:
-    receiver = plan.campaign.receiver
+    receiver, lit = plan.campaign.receiver, plan.campaign.lit_signals(recording)
     if recording.height_m is not None:
         receiver = receiver.model_copy(update={"height_m": recording.height_m})
 
@@ -92,7 +92,7 @@ def readings_input(plan: Plan, recording: RecordingSpec) -> ReadingsInput:
         attitude=plan.stored(Attitudes, recording.id),
         receiver=receiver,
         is_track=recording.role != "points",
-        lit=tuple(recording.lit is None or led.id in recording.lit for led in plan.campaign.leds),
+        lit=tuple(lit is None or name in lit for name in plan.campaign.signals),
         imu=plan.stored(ImuTable, recording.id) if recording.imu else None,
         odometry=plan.stored(OdometryTable, recording.id) if recording.odometry else None,
         altitude=plan.stored(Altitudes, recording.id) if recording.altitude else None,

@@ -103,8 +103,9 @@ class _Rooms:
 
 def _dead(site: Site, readings: Readings, led: int, epoch: int) -> Finding:
     since = f" from epoch {epoch} on" if epoch else " in this recording"
-    name = site.calibration.channel.leds.ids[led]
-    return diagnoses.dead_led(name, since, float(readings.time_s[epoch]))
+    return diagnoses.dead_led(
+        site.calibration.channel.leds, led, since, float(readings.time_s[epoch])
+    )
 
 
 def _excerpt(readings: Readings, site: Site, deaths: dict[int, int], role: str) -> Epochs:

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from vlp_assets.arrays import Floats, Ints
 from vlp_assets.errors import InputError
-from vlp_assets.inputs.manifest.models import DemodulationSpec
+from vlp_assets.inputs.manifest.models import DemodulationSpec, modulation_of
 from vlp_assets.signal.capture import Capture, find_holes
 from vlp_assets.signal.codes import despread
 from vlp_assets.signal.demodulation import demodulate_tones
@@ -43,14 +43,14 @@ class _Signal:
 def rss(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     for recording in campaign.recordings:
-        lit = recording.lit
+        lit = campaign.lit_signals(recording)
         arguments = {
             "capture": plan.stored(Captures, recording.id),
             "log": log_input(plan, recording),
             "file": str(recording.file.path),
             "leds": [
-                _Signal(led.id, led.frequency_hz, led.code, lit is None or led.id in lit)
-                for led in campaign.leds
+                _Signal(name, *modulation_of(leds), lit is None or name in lit)
+                for name, leds in campaign.signals.items()
             ],
             "settings": campaign.demodulation,
             "ceiling": campaign.receiver.rss_ceiling,

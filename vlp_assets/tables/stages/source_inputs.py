@@ -46,7 +46,7 @@ class LogInput:
     """A recording's own file, as a task's argument. It holds nothing of the truth."""
 
     file: SourceInput
-    led_ids: tuple[str, ...]
+    led_ids: tuple[str, ...]  # or the names of their channels
     lit: tuple[str, ...] | None
     has_tones: bool
     role: Role
@@ -73,8 +73,8 @@ def log_input(plan: Plan, recording: RecordingSpec) -> LogInput:
     leds = plan.campaign.leds
     return LogInput(
         file=source_input(plan, recording.file),
-        led_ids=tuple(led.id for led in leds),
-        lit=recording.lit,
+        led_ids=tuple(plan.campaign.signals),
+        lit=plan.campaign.lit_signals(recording),
         has_tones=any(led.frequency_hz or led.code for led in leds),
         role=recording.role,
         needs_times=recording.role in ("track", "static"),
@@ -96,4 +96,5 @@ def on_clock(series: Series, opened: OpenSource, given: LogInput) -> Series:
             "column in columns, or give a receiver at rest a position_m."
         )
     empty_below = opened.empty_rows_below, own.empty_rows_below
-    return matched_by_row(series, log.time_s, opened.name, empty_below)
+    offset_s = opened.source.clock_offset_s * (log.has_times and given.role != "points")
+    return matched_by_row(series, log.time_s + offset_s, opened.name, empty_below)

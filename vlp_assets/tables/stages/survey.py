@@ -29,7 +29,7 @@ def survey_points(plan: Plan) -> Iterator[Task]:
         "files": [recording.file.path for recording in surveys],
         "readings": [readings_input(plan, recording) for recording in surveys],
         "truths": [plan.stored(Truth, recording.id) for recording in surveys],
-        "leds": [led.id for led in plan.campaign.leds],
+        "leds": list(plan.campaign.signals),
     }
     yield Task(_join, arguments)
 

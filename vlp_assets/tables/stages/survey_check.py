@@ -49,7 +49,7 @@ def _cross_validate(site: SiteInput, leds: tuple[LedSpec, ...], states_height: b
     # Without sensors: steadied by those and the light, a point would hold its own answer.
     survey = Corrections(*found).applied(survey, {}, known.room, calibration)
     is_refitted = "survey" in calibration.source and len(survey) < _AMPLE * len(leds)
-    given = given_channel(leds, Sight.of(site.survey.receiver))
+    given = given_channel(leds, Sight.of(site.survey.receiver), site.room)
     in_place = all(finding.kind not in MISPLACED for finding in site.calibration.findings)
 
     def site_from(kept: Survey, height_m: float | None) -> Site:
