@@ -29,7 +29,9 @@ class Optics(NamedTuple):
     leds: Floats  # `Channel.packed`, the walls' two factors, the ambient level, the noise floor
     edge: float  # the cosine of the field of view, which `leds` has wider by EDGE; 0 without one
     grid: Floats  # (6,) `Grid.packed`
-    correction: Floats  # (nx, ny, nz, C) what a survey showed beyond that; may be empty
+    # (nx, ny, nz, C) what a survey showed beyond that; may be empty. Another C may follow, with the
+    # share of the direct light that arrives.
+    correction: Floats
     low_m: Floats  # (3,) the box that holds the receiver; flat where the height is known
     high_m: Floats
     depth: int  # the room's axis along which the receiver mostly looks
@@ -155,6 +157,14 @@ def light_at(
             if held_sight >= 0.0 if math.isnan(readings[i]) else readings[i] > least:
                 _add(leds, waiting, held, at, normal, out, i)
 
+        if correction.size and correction.shape[3] > len(members):
+            kept = interpolate(grid, correction, len(members) + seen[i], at[0], at[1], at[2])
+            for j in range(1, 4):
+                out[i, j] = kept[0] * out[i, j] + kept[j] * out[i, 8]
+                out[i, 3 + j] *= kept[0]
+            out[i, 8] *= kept[0]
+            for part in range(LIGHT_COLUMNS, out.shape[1], 2):
+                out[i, part + 1] *= kept[0]
         out[i, 0], out[i, 7] = out[i, 8] + rest, 1.0
         if noise != 0.0:
             read = math.hypot(out[i, 0], noise)

@@ -60,6 +60,18 @@ class LitRoom:
         own_variance: Callable[[Floats], Floats] = calibration.model_variance
         if power_map is not None:
             learned = power_map.correction - calibration.beyond_channel(power_map.grid)
+            if power_map.has_cut_offs:
+                # Light that does not arrive does not change with the receiver's tilt either.
+                direct = power_map.table - power_map.correction
+                lost = np.clip(-learned, 0.0, direct)
+                learned = np.concatenate([learned + lost, 1 - lost / (direct + 1e-300)], axis=3)
+                calibration = replace(
+                    calibration,
+                    parameter_root=None,
+                    gain_error=0.0,
+                    tilt_error_rad=0.0,
+                    relative_noise=0.0,
+                )
             optics = Optics.of(lamps, box, power_map.grid.packed, learned)
             own_variance = power_map.variance
         cells = _lattice(optics, channel.facing, channel.lit_part(room))

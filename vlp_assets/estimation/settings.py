@@ -3,7 +3,7 @@
 The search's own constants, and the laws of a single reading, are compiled into their kernels.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -137,6 +137,15 @@ class Settings:
     most_unexplained: float = 0.05
     most_apart: float = 2.0
     most_worse: float = 3.0
+
+    def on_cut_offs(self) -> "Settings":
+        """For a map that has learned where light is cut off.
+
+        Its errors change as fast as it states, also on weak signals. Beside them a lean or a
+        changed gain cannot be seen, and a fit of either would only bend the track.
+        """
+        fixed_gains = replace(self, gain_errors=(1e-5,), gain_error_costs=(0.0,))
+        return replace(fixed_gains, own_errors=12, least_rates=(1.0, 1.0, 1.0), travel_lean_rad=0.0)
 
 
 DEFAULTS = Settings()

@@ -40,6 +40,8 @@ def _estimate(readings: Readings, site: Site, settings: Settings, causal: bool) 
         return cell_centroid(readings, site, smooth=not causal)
     if len(readings) == 0:
         return Estimate(np.empty((0, 3)), np.empty((0, 3, 3)))
+    if site.fingerprint_map is not None and site.fingerprint_map.has_cut_offs:
+        settings = settings.on_cut_offs()
     room = replace(lit_room(site, readings.height_m), settings=settings)
     epochs, leds = Epochs.of(readings, site.calibration.usable), site.calibration.channel.leds
     level, findings = 1.0, []

@@ -120,6 +120,11 @@ class Bundle:
     def has_survey(self) -> bool:
         return bool(self.samples.surveyed.sum() >= FEW_POINTS)
 
+    @property
+    def may_be_walled(self) -> bool:
+        """Whether this is a floor, by its shared signals, of which no wall is stated."""
+        return self.lamps.start.signals.are_sums and not len(self.lamps.start.walls_m)
+
     def but(self, lamps: Lamps, prior: LedPrior | None = None) -> "Bundle":
         """A copy with other LEDs, which goes its own way from here."""
         other = copy(self)

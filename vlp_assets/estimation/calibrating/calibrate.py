@@ -22,10 +22,14 @@ from vlp_assets.estimation.calibrating.misplaced import find_move, find_swaps, s
 from vlp_assets.estimation.calibrating.paths import along_paths
 from vlp_assets.estimation.calibrating.pool import Pool, merged, survey_pools, unlabelled_pools
 from vlp_assets.estimation.calibrating.prior import LedPrior
-from vlp_assets.estimation.calibrating.room_terms import with_room_terms, with_stated_doubt
+from vlp_assets.estimation.calibrating.room_terms import (
+    is_rough,
+    with_room_terms,
+    with_stated_doubt,
+)
 from vlp_assets.estimation.calibrating.samples import leaning, retimed
 from vlp_assets.estimation.calibrating.sensor_tracks import MOST_LEDS, steadied
-from vlp_assets.estimation.calibrating.starts import rough_fit, usual_misfit
+from vlp_assets.estimation.calibrating.starts import rough_fit, usual_misfit, widened
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.calibrating.uncertainty import calibration_of
 from vlp_assets.estimation.epochs import usual_normal
@@ -125,6 +129,8 @@ def calibrate(
     most_faults = 0 if is_given or trust_places else _MOST_FAULTS
 
     first = rough_fit(pool.lit, room, given)
+    if are_sums:
+        first, given = widened(first, pool.lit, given)
     for _ in range(most_faults):
         if not (pairs := find_swaps(first, given)):
             break
@@ -135,12 +141,15 @@ def calibrate(
             place_sd_m[list(pairs[0])] = place_sd_m[list(pairs[0][::-1])]
         first = rough_fit(pool.lit, room, given)
 
-    fitted = with_noise_floor(
-        full_fit(pool.lit, first, LedPrior.of(given), sigma, count), first, pool.lit, count
-    )
+    fitted = full_fit(pool.lit, first, LedPrior.of(given), sigma, count)
+    # Any further term would only bend to the walls that nobody stated.
+    is_walled = fitted.bundle.may_be_walled and is_rough(fitted)
+    if not is_walled:
+        fitted = with_noise_floor(fitted, first, pool.lit, count)
     if place_sd_m is not None:
         fitted = with_stated_doubt(fitted, place_sd_m)
-    fitted = with_room_terms(fitted, first, given, pool.lit, count, trust_places)
+    if not is_walled:
+        fitted = with_room_terms(fitted, first, given, pool.lit, count, trust_places)
     prior, lag_s = fitted.bundle.prior.afresh(), dict[int, float]()
     mounts = fitted.mounts
     uses_sensors = not is_given and len(given.leds) <= MOST_LEDS
@@ -164,7 +173,9 @@ def calibrate(
         )
         fitted = full_fit(pool.lit, fitted.bundle, prior, sigma, count)
 
-    while len(fitted.bundle.prior.moved) < most_faults and (moved := find_move(fitted)):
+    while len(fitted.bundle.prior.moved) < most_faults * (not is_walled) and (
+        moved := find_move(fitted)
+    ):
         fitted = moved
     findings += [diagnoses.led_moved(fitted, led) for led in fitted.bundle.prior.moved]
     fitted = replace(fitted, mounts=mounts)
@@ -187,7 +198,7 @@ def calibrate(
     return Calibrated(
         calibration,
         findings,
-        Corrections(lag_s, lean_rad),
+        Corrections(lag_s, {} if is_walled else lean_rad),
         fitted=True,
         peak=fitted.bundle.lamps.peak,
     )

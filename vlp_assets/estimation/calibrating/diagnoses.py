@@ -158,6 +158,10 @@ def of_fit(
             "Check the LEDs' positions and directions, the receiver's height, the units and axes "
             "of any truth, and that the RSS is linear."
         )
+        if fit.may_be_walled:
+            mend = (
+                f"State the floor's `room.walls`, or survey it so that the map learns them. {mend}"
+            )
         findings.append(Finding("poor_calibration_fit", message, mend, recording=only, value=share))
     too_little = (
         fit.samples.too_few_leds and not fitted.has_sensors

@@ -13,9 +13,9 @@ from vlp_assets.estimation.calibrating import diagnoses
 from vlp_assets.estimation.calibrating.calibration import PARAMETERS, Calibration
 from vlp_assets.estimation.calibrating.fitting import full_fit
 from vlp_assets.estimation.calibrating.prior import SPREAD, LedPrior
-from vlp_assets.estimation.calibrating.room_terms import with_room_terms
+from vlp_assets.estimation.calibrating.room_terms import is_rough, with_room_terms
 from vlp_assets.estimation.calibrating.samples import Samples
-from vlp_assets.estimation.calibrating.starts import guess, rough_fit, search, usual_misfit
+from vlp_assets.estimation.calibrating.starts import guess, rough_fit, search, usual_misfit, widened
 from vlp_assets.estimation.calibrating.uncertainty import calibration_of
 from vlp_assets.estimation.lamps import AMBIENT, GAIN, Lamps
 from vlp_assets.findings import Finding
@@ -47,7 +47,9 @@ def usual_leds(pool: Samples, room: Room, given: Channel) -> tuple[Channel, floa
     if len(given.leds) > MOST_TOGETHER:
         busiest = next(_districts(pool, room, guess(pool.at_most(1000), room, given).channel))
         pool, room, some = busiest.samples, busiest.room, given.take(busiest.leds)
-    fit = rough_fit(pool, room, some)
+    fit, some = widened(rough_fit(pool, room, some), pool, some)
+    if some.beam is not None:
+        given = replace(given, beam=np.outer(np.isnan(given.order), some.beam.max(axis=0)))
     found, shown = fit.lamps.channel, fit.shows_led()
     shown |= not shown.any()
     low, middle, high = np.quantile(np.log(found.gain[shown]), [0.16, 0.5, 0.84])
@@ -61,12 +63,14 @@ def in_districts(
     pool: Samples, room: Room, given: Channel, sigma: Floats, source: str, names: Mapping[int, str]
 ) -> tuple[Calibration, list[Finding]]:
     usual = usual_leds(pool, room, given)[0] if source != "given" else given
+    given = replace(given, beam=usual.beam)
     parts, findings = [], dict[tuple[str, str | None], Finding]()
     for district in _districts(pool, room, usual):
         some, samples = given.take(district.leds), district.samples
         first = rough_fit(samples, district.room, some)
         fitted = full_fit(samples, first, LedPrior.of(some), sigma[district.signals], _SAMPLES)
-        fitted = with_room_terms(fitted, first, some, samples, _SAMPLES, trust_places=True)
+        if not (fitted.bundle.may_be_walled and is_rough(fitted)):
+            fitted = with_room_terms(fitted, first, some, samples, _SAMPLES, trust_places=True)
         calibration, error_m = calibration_of(fitted, source)
         parts.append((district, calibration))
         alive = np.zeros(len(district.signals), dtype=bool)
@@ -118,7 +122,11 @@ def _joined(
     own[:, :PARAMETERS, :PARAMETERS] = (
         np.diag(SPREAD[:PARAMETERS] * unknown) ** 2 * prior.free[:, :PARAMETERS, None]
     )
-    gain, order, beam = usual.gain.copy(), usual.order.copy(), np.zeros((count, KNOTS))
+    gain, order, beam = (
+        usual.gain.copy(),
+        usual.order.copy(),
+        np.zeros((count, KNOTS)) if usual.beam is None else usual.beam.copy(),
+    )
     direction, least = usual.leds.direction.copy(), np.full(count, np.inf)
     by_signal = np.full((2, len(parts), len(usual.signals)), np.nan)
     for index, (district, part) in enumerate(parts):

@@ -10,6 +10,7 @@ from scipy.special import chdtri, expit
 
 from vlp_assets.arrays import Floats
 from vlp_assets.estimation.calibrating.bundle import Bundle, Remainder
+from vlp_assets.estimation.likelihood import LOG_RANGE
 
 # The variances in `Misfit.sizes`. The first three are each LED's own, in units of the peak:
 # constant, growing with the RSS, and with its square. A survey has a tilt of its own, because
@@ -138,6 +139,9 @@ def learn_trust(misfit: Misfit, fit: Bundle, at: Remainder, fitted: float) -> tu
     sd = np.sqrt(fit.variance * scale)
     good = (1 - misfit.shadowed) * np.exp(-0.5 * squares / scale) / (sd * np.sqrt(2 * np.pi))
     shadow = misfit.shadowed * (gap < 0) / (np.maximum(expected, 0.0) + 5 * sd)
+    if fit.may_be_walled:  # a wall leaves light of any order of magnitude
+        least = 0.01 * np.maximum(expected, 0.0) + misfit.sigma[fit.led] + 1e-4 * fit.lamps.peak
+        shadow += misfit.shadowed * (gap < 0) / (LOG_RANGE * (np.abs(fit.reading) + least))
     wild = 0.005 / (np.pi * 5 * sd * (1 + squares / (25 * scale)))
     fit.trust = fit.seen * good / (good + shadow + wild)
     shadowed = np.mean((shadow / (good + shadow + wild))[telling])

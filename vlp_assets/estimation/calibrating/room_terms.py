@@ -27,6 +27,10 @@ _ROUGH = 0.01  # errors, as a share of the RSS, below which no start can have be
 _BETTER = 0.9  # of the misfit, that another start must leave at most
 
 
+def is_rough(fitted: Fitted) -> bool:
+    return bool(fitted.misfit.sizes[CONSTANT:GAIN].sum() > DEFAULTS.most_left_by_terms**2)
+
+
 def with_stated_doubt(fitted: Fitted, place_sd_m: Floats) -> Fitted:
     """The fit with those places free whose (L,) sd is stated. NaN leaves one to the readings."""
     fit = fitted.bundle
@@ -60,7 +64,7 @@ def with_room_terms(
     start.trust = start.seen.astype(float)
     full = _refitted(settle(start, 9), fitted.misfit)
     terms, moved = Evidence.of(full.bundle, every).likeliest()
-    if not any(terms) or full.misfit.sizes[CONSTANT:GAIN].sum() > DEFAULTS.most_left_by_terms**2:
+    if not any(terms) or is_rough(full):
         return fitted
     if terms.beam and not fit.has_survey:  # unlabelled readings hardly tell a beam from walls
         terms = terms._replace(reflectance=every.reflectance)

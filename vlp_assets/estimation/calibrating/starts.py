@@ -26,6 +26,11 @@ from vlp_assets.optics.grid import Grid
 
 _HEIGHTS = 7
 _CHUNK = 256
+_CUT_OFF, _CUT_OFF_TRUST = 0.3, 0.02  # of the expected reading
+_SMOOTH, _WIDE = (
+    0.03,
+    -2 * np.log(np.cos(KNOTS_RAD)),
+)  # a misfit; a shape that takes 2 off the order
 DIM, _UNDER_A_LAMP, _FEWEST_DIM = 0.25, 0.3, 3  # of the usual gain; of a strong reading; samples
 _LOBES = (0.0, 0.7)  # the log intensity at 45 deg, over that of order 1
 
@@ -108,6 +113,8 @@ def settle(fit: Bundle, steps: int) -> Bundle:
             by_sample = squares.sum(axis=1)
             fit.share = 1 / (1 + by_sample / (2 * np.median(by_sample) + 1e-9))
             fit.trust = fit.seen / (1 + squares / (4 * np.median(by_sample) + 1e-9))
+            if fit.may_be_walled:
+                fit.trust *= np.where(fit.reading < _CUT_OFF * fit.expected(), _CUT_OFF_TRUST, 1.0)
         if turn in (steps // 3, 2 * steps // 3):
             relocate(fit)
         fit.step()
@@ -133,6 +140,19 @@ def rough_fit(pool: Samples, room: Room, given: Channel) -> Bundle:
     samples = pool.take(spread_over(pool, rough_m, 120 + 6 * count))
     fit = first_fit(samples, room, given, LedPrior.of(given))
     return _with_dim_leds(fit) if given.signals.are_sums else fit
+
+
+def widened(fit: Bundle, pool: Samples, given: Channel) -> tuple[Bundle, Channel]:
+    """With beams that are wider than any power of a cosine, if the fit is rough and that helps.
+
+    Bulbs, bright rooms and a dome over the photodiode all flatten the light so.
+    """
+    free = fit.prior.free[:, ORDER]
+    if given.beam is not None or not free.any() or usual_misfit(fit) < _SMOOTH:
+        return fit, given
+    wide = replace(given, beam=np.outer(free, _WIDE))
+    other = rough_fit(pool, fit.room, wide)
+    return (other, wide) if usual_misfit(other) < usual_misfit(fit) else (fit, given)
 
 
 def _with_dim_leds(fit: Bundle) -> Bundle:

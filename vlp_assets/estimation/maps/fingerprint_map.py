@@ -23,6 +23,7 @@ class FingerprintMap:
     correction: Floats  # added to the channel's RSS
     sigma: Floats  # sd of each LED's own error that is left; holds no noise
     correlation_m: float = 0.5  # the distance over which that error changes
+    has_cut_offs: bool = False  # then `sigma` holds all errors, and the calibration's are void
 
     @classmethod
     def tabulated(

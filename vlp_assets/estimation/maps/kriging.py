@@ -15,7 +15,7 @@ from vlp_assets.arrays import Floats, Ints
 NEIGHBOURS = 20
 _CHUNK = 2000
 # Readings this close in time share the receiver's tilt and shadows: one is no test of another.
-_SAME_VISIT_S = 3.0
+SAME_VISIT_S = 3.0
 _DEGREES_OF_FREEDOM = 10.0
 
 
@@ -38,7 +38,7 @@ class Neighbourhoods:
 
     to_query_m: Floats  # (Q, K)
     between_m: Floats  # (Q, K, K)
-    value: Floats  # (Q, K)
+    value: Floats  # (Q, K), or (Q, K, C) of several fields
     noise: Floats  # (Q, K)
 
     def predict(self, kernel: Kernel) -> tuple[Floats, Floats]:
@@ -48,15 +48,22 @@ class Neighbourhoods:
         diagonal += np.minimum(kernel.noise_factor * self.noise, 1e12) + 1e-8 * kernel.variance
         weight = np.linalg.solve(matrix, cross[:, :, None])[:, :, 0]
         variance = kernel.variance - (weight * cross).sum(axis=1)
-        return (weight * self.value).sum(axis=1), np.maximum(variance, 0.0)
+        return np.einsum("qk,qk...->q...", weight, self.value), np.maximum(variance, 0.0)
 
 
 class Scattered:
     """Values with their noise variances. `visit_s` is NaN for points that stand alone."""
 
-    def __init__(self, position_m: Floats, value: Floats, noise: Floats, visit_s: Floats) -> None:
+    def __init__(
+        self,
+        position_m: Floats,
+        value: Floats,
+        noise: Floats,
+        visit_s: Floats,
+        neighbours: int = NEIGHBOURS,
+    ) -> None:
         self.position_m, self.value, self.noise, self.visit_s = position_m, value, noise, visit_s
-        self._tree = KDTree(position_m)
+        self._tree, self._neighbours = KDTree(position_m), neighbours
 
     def __len__(self) -> int:
         return len(self.value)
@@ -65,12 +72,12 @@ class Scattered:
         self, position_m: Floats, own: Ints | None = None, visit_s: Floats | None = None
     ) -> Neighbourhoods:
         """With `own` and `visit_s`, each query's own point and visit are held out."""
-        _, rows = self._tree.query(position_m, NEIGHBOURS if own is None else 3 * NEIGHBOURS)
+        _, rows = self._tree.query(position_m, self._neighbours * (1 if own is None else 3))
         absent, rows = rows == len(self), np.minimum(rows, len(self) - 1)
         if own is not None and visit_s is not None:
             absent |= rows == own[:, None]
-            absent |= np.abs(self.visit_s[rows] - visit_s[:, None]) < _SAME_VISIT_S
-        best = np.argsort(absent, axis=1, kind="stable")[:, :NEIGHBOURS]
+            absent |= np.abs(self.visit_s[rows] - visit_s[:, None]) < SAME_VISIT_S
+        best = np.argsort(absent, axis=1, kind="stable")[:, : self._neighbours]
         rows, absent = np.take_along_axis(rows, best, 1), np.take_along_axis(absent, best, 1)
         offset = self.position_m[rows] - position_m[:, None, :]
         squares = (offset**2).sum(axis=2)
@@ -88,7 +95,8 @@ class Scattered:
         own: Ints | None = None,
         visit_s: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        mean, variance = np.zeros(len(position_m)), np.full(len(position_m), kernel.variance)
+        mean = np.zeros((len(position_m), *self.value.shape[1:]))
+        variance = np.full(len(position_m), kernel.variance)
         distance_m, _ = self._tree.query(position_m, distance_upper_bound=4 * kernel.length_m)
         near = np.flatnonzero(np.isfinite(distance_m))
         for start in range(0, len(near), _CHUNK):
@@ -106,7 +114,7 @@ def learn_kernel(tests: Neighbourhoods, value: Floats, noise: Floats, guess: Ker
         kernel = Kernel(*np.exp(logs))
         mean, variance = tests.predict(kernel)
         variance += kernel.noise_factor * noise
-        squares = (value - mean) ** 2 / variance / (_DEGREES_OF_FREEDOM - 2)
+        squares = (value - mean).T ** 2 / variance / (_DEGREES_OF_FREEDOM - 2)
         misfit = np.log(variance) + (_DEGREES_OF_FREEDOM + 1) * np.log1p(squares)
         return float(misfit.sum() + (((logs - start) / [2.0, 0.5, 0.5]) ** 2).sum())
 

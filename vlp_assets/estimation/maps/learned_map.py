@@ -10,6 +10,7 @@ from vlp_assets.estimation.calibrating.samples import Samples, jittered_rows, of
 from vlp_assets.estimation.calibrating.survey import Survey
 from vlp_assets.estimation.factors.rss import normal_hazard
 from vlp_assets.estimation.lamps import over_floor
+from vlp_assets.estimation.maps.cut_off_map import cut_off_map, shows_cut_offs
 from vlp_assets.estimation.maps.fingerprint_map import FingerprintMap
 from vlp_assets.estimation.maps.kriging import Kernel, Neighbourhoods, Scattered, learn_kernel
 from vlp_assets.optics.grid import Grid
@@ -33,8 +34,11 @@ def modelled_map(calibration: Calibration, grid: Grid) -> FingerprintMap:
 
 def learn_map(calibration: Calibration, grid: Grid, survey: Survey) -> FingerprintMap:
     """The modelled map, corrected by the survey's residuals."""
-    field = _Field(calibration, of_survey(survey), _visits(survey))
+    given = calibration, of_survey(survey), _visits(survey)
     base, centres = modelled_map(calibration, grid), grid.centres()
+    if shows_cut_offs(*given):
+        return cut_off_map(base, *given)
+    field = _Field(*given)
     correction, sigma = (a.reshape(len(centres), -1) for a in (base.correction, base.sigma))
     for led in field.points:
         shift, variance = field.predict(led, centres)
@@ -55,7 +59,9 @@ def regridded(learned: FingerprintMap, calibration: Calibration, grid: Grid) -> 
     )
     correction = kept * correction + (1 - kept) * base.correction
     sigma = np.sqrt(kept**2 * sigma**2 + (1 - kept**2) * base.sigma**2)
-    return FingerprintMap(calibration.channel, grid, correction, sigma, learned.correlation_m)
+    return replace(
+        learned, channel=calibration.channel, grid=grid, correction=correction, sigma=sigma
+    )
 
 
 def _visits(survey: Survey) -> Floats:

@@ -22,6 +22,7 @@ from vlp_assets.estimation.tracking.uncertainty import (
 
 _STRONG = 10.0  # times the noise
 _CLEAR, _LEAST_LOSS = 6.0, 0.2  # a shadow worth reporting: in sd, and as a share of the light
+_FAINT = 0.03  # of a typical reading: the loss of so little light moves no position
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,7 @@ def _lost(track: Track) -> Floats:
     clear = (
         (track.weighed.shadow > 0.5) & (missing > _CLEAR * sd) & (missing > _LEAST_LOSS * expected)
     )
+    clear &= expected > _FAINT * track.room.typical_rss
     return np.divide(missing, expected, out=np.zeros(sd.shape, dtype=np.float32), where=clear)
 
 

@@ -13,7 +13,7 @@ from vlp_assets.findings import Finding
 from vlp_assets.signal.demodulation import SUBTRACTED
 from vlp_assets.tables.models.base import polars_schema
 from vlp_assets.tables.models.evaluation import Accuracy, Errors
-from vlp_assets.tables.models.mapping import Calibrations
+from vlp_assets.tables.models.mapping import Calibrations, FingerprintMaps
 from vlp_assets.tables.models.results import Checks, Findings, Trajectories
 from vlp_assets.tables.plan import Plan
 from vlp_assets.tables.stages.readings import located_recordings
@@ -24,13 +24,18 @@ from vlp_assets.tables.tasks import Task, stage
 _NO_DEFAULT = "It needs the positions of `default`. Add that to the methods."
 
 
-@stage(Checks, deps=[Calibrations, Trajectories, Errors, Accuracy, Findings], code_version="2")
+@stage(
+    Checks,
+    deps=[Calibrations, FingerprintMaps, Trajectories, Errors, Accuracy, Findings],
+    code_version="2",
+)
 def checks(plan: Plan) -> Iterator[Task]:
     located = located_recordings(plan.campaign)
     arguments = {
         "roles": {each.id: each.role for each in plan.campaign.recordings},
         "findings": plan.all_stored(Findings),
         "calibration": plan.stored(Calibrations),
+        "fingerprint_map": plan.stored(FingerprintMaps),
         "default_tracks": {each.id: default_track(plan, each.id) for each in located},
         "errors": {each.id: plan.stored(Errors, each.id) for each in located},
         "accuracy": [plan.stored(Accuracy, each.id) for each in located],
@@ -43,6 +48,7 @@ def _conclude(
     roles: dict[str, str],
     findings: list[Stored],
     calibration: Stored,
+    fingerprint_map: Stored,
     default_tracks: dict[str, Stored | None],
     errors: dict[str, Stored],
     accuracy: list[Stored],
@@ -60,6 +66,8 @@ def _conclude(
     ]
     found = [Finding(**row) for stored in findings for row in stored.read().iter_rows(named=True)]
     found = [each for each in found if not _is_allowed_for(each, roles)]
+    if fingerprint_map.facts.get("has_cut_offs"):  # the survey's own check judges such a map
+        found = [each for each in found if each.kind not in catalogue.CALIBRATION.kinds]
     rows = [asdict(verdict) for verdict in concluded(looked_at, found)]
     return pl.DataFrame(rows, schema=polars_schema(Checks))
 

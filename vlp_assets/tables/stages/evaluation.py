@@ -63,7 +63,7 @@ def accuracy(plan: Plan) -> Iterator[Task]:
         yield Task(_accuracy, {"errors": plan.stored(Errors, recording.id)}, recording=recording.id)
 
 
-@stage(DopMaps, deps=[Calibrations, Rss], code_version="1")
+@stage(DopMaps, deps=[Calibrations, Rss], code_version="2")
 def dop_maps(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     logs = [plan.stored(Rss, recording.id) for recording in campaign.recordings]

@@ -63,7 +63,7 @@ _NOISE_SOURCES = {
 }
 
 
-@stage(Calibrations, deps=[SurveyPoints, *READINGS_TABLES, NoiseProfiles], code_version="5")
+@stage(Calibrations, deps=[SurveyPoints, *READINGS_TABLES, NoiseProfiles], code_version="6")
 def calibrations(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     receiver = {"sight": Sight.of(campaign.receiver), "noise": plan.stored(NoiseProfiles)}
@@ -88,7 +88,7 @@ def calibrations(plan: Plan) -> Iterator[Task]:
     yield Task(_calibrate, arguments)
 
 
-@stage(FingerprintMaps, deps=[SurveyPoints, *READINGS_TABLES, Calibrations], code_version="3")
+@stage(FingerprintMaps, deps=[SurveyPoints, *READINGS_TABLES, Calibrations], code_version="4")
 def fingerprint_maps(plan: Plan) -> Iterator[Task]:
     campaign = plan.campaign
     arguments = {
@@ -304,6 +304,10 @@ def _map(
             points, _by_number(survey, sensed), loaded.room or room_of(layout.room), loaded
         )
         output = map_output(learn_map(loaded, grid, points))
+        if output.facts["has_cut_offs"]:
+            message = "The survey shows light that walls cut off, and the map has learned where."
+            mend = "State them in `room.walls`: the map's edges are then sharp."
+            output.findings.append(Finding("calibration_source", message, mend, "info"))
     elif carried and (learned := carried.fingerprint_map(loaded)):
         output = map_output(regridded(learned, loaded, grid))
         message = "The map comes from the campaign that `calibration.file` names."

@@ -157,6 +157,7 @@ def map_output(fingerprints: FingerprintMap) -> Output:
         "step_m": grid.step_m.tolist(),
         "shape": grid.shape,
         "correlation_m": fingerprints.correlation_m,
+        "has_cut_offs": fingerprints.has_cut_offs,
     }
     return Output(frames(), facts=facts)
 
@@ -167,4 +168,6 @@ def map_from(rows: pl.DataFrame, facts: dict[str, Any], channel: Channel) -> Fin
         rows[name].to_numpy(writable=True).reshape(*grid.shape, -1)
         for name in ("correction", "sigma")
     )
-    return FingerprintMap(channel, grid, correction, sigma, facts["correlation_m"])
+    return FingerprintMap(
+        channel, grid, correction, sigma, facts["correlation_m"], facts.get("has_cut_offs", False)
+    )

@@ -27,8 +27,11 @@ from vlp_assets.tables.stages.survey import SurveyInput, survey_input
 from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Output, Task, stage
 
+# With so many surveyed points for each LED, a third of them hardly move its few parameters.
+_AMPLE = 200
 
-@stage(ErrorPriorTable, deps=[SurveyPoints, Calibrations, FingerprintMaps], code_version="3")
+
+@stage(ErrorPriorTable, deps=[SurveyPoints, Calibrations, FingerprintMaps], code_version="4")
 def error_priors(plan: Plan) -> Iterator[Task]:
     arguments = {
         "room": plan.campaign.room,
@@ -81,7 +84,9 @@ def _fit(
         given = replace(given, leds=replace(given.leds, position_m=known.channel.leds.position_m))
         return calibrate(given, box, known.sigma, part, trust_places=True).calibration
 
-    priors = fit_priors(trials, measured(survey), recalibrate if "survey" in known.source else None)
+    points = measured(survey)
+    is_refitted = "survey" in known.source and len(points or ()) < _AMPLE * len(leds)
+    priors = fit_priors(trials, points, recalibrate if is_refitted else None)
     rows = {
         "layout": pl.Series(priors.layouts, dtype=pl.String),
         "access_points": priors.access_points,

@@ -15,7 +15,7 @@ from vlp_assets.estimation.steps.levelled import levelled
 from vlp_assets.evaluation.checks.agreement import agreement
 from vlp_assets.evaluation.checks.catalogue import ATTITUDE, LIGHT, READINGS
 from vlp_assets.evaluation.checks.light import only_noise
-from vlp_assets.evaluation.checks.misfit import most_noise
+from vlp_assets.evaluation.checks.misfit import Misfit, most_noise
 from vlp_assets.evaluation.checks.verdicts import Outcome, not_run, passed
 from vlp_assets.evaluation.error_budget import best_step
 from vlp_assets.findings import Finding
@@ -31,6 +31,7 @@ from vlp_assets.tables.stored import Stored
 from vlp_assets.tables.tasks import Task
 
 _EPOCHS, _EPOCHS_PER_LED, _MOST_EPOCHS, _EPOCHS_AT_REST = 40, 3, 300, 5
+_MISSED = 0.1  # of a typical reading, in that share of the epochs
 
 
 def recording_check_tasks(plan: Plan) -> Iterator[Task]:
@@ -68,6 +69,10 @@ def _examine(
     if loaded.connectivity or known.calibration.source == "nominal":
         return unchecked("It needs signal strengths, and the log only says what was seen.", [])
     deaths = {} if role == "point" else find_deaths(loaded, known.calibration, known.room)
+    if known.fingerprint_map is not None and known.fingerprint_map.has_cut_offs:
+        deaths = {
+            led: since for led, since in deaths.items() if _is_missed(known, loaded, led, since)
+        }
     findings = [_dead(known, loaded, led, epoch) for led, epoch in deaths.items()]
     if role in ("track", "points") and (dark := only_noise(loaded, known.calibration)):
         return unchecked("The recording shows no light.", [dark, *findings])
@@ -99,6 +104,16 @@ class _Rooms:
         else:
             room = LitRoom.of(site.room, height_m, site.calibration, site.fingerprint_map)
         return replace(room, calibration=replace(room.calibration, sigma=self._sigma))
+
+
+def _is_missed(site: Site, readings: Readings, led: int, since: int) -> bool:
+    """Whether the map too expects its light, where the others put the receiver."""
+    epochs = Epochs.of(readings.take(since + evenly(len(readings) - since, _EPOCHS)))
+    epochs.rss[:, led] = np.nan
+    room = lit_room(site, readings.height_m)
+    return bool(
+        (Misfit.of(room, epochs).expected[:, led] > _MISSED * room.typical_rss).mean() > _MISSED
+    )
 
 
 def _dead(site: Site, readings: Readings, led: int, epoch: int) -> Finding:

@@ -25,6 +25,7 @@ from vlp_assets.tables.tasks import Task
 # only the map has to be made again without it.
 _AMPLE = 12
 _CELLS, _LAYERS = 900, 3  # of a fold's map, which is most of the cost
+_CELLS_PER_SHARED_LED = 150
 
 
 def survey_check_tasks(plan: Plan) -> Iterator[Task]:
@@ -56,17 +57,18 @@ def _cross_validate(site: SiteInput, leds: tuple[LedSpec, ...], states_height: b
         fitted = calibration
         if is_refitted:
             fitted = calibrate(given, known.room, sigma, kept, trust_places=in_place).calibration
-        learned = learn_map(fitted, _coarse_grid(known.room, kept, height_m), kept)
+        cells = max(_CELLS, _CELLS_PER_SHARED_LED * len(leds) * given.signals.are_sums)
+        learned = learn_map(fitted, _coarse_grid(known.room, kept, height_m, cells), kept)
         return Site(known.room, fitted, fingerprint_map=learned)
 
     return cross_validate(survey, states_height, site_from)
 
 
-def _coarse_grid(room: Room, survey: Survey, height_m: float | None) -> Grid:
+def _coarse_grid(room: Room, survey: Survey, height_m: float | None, cells: int) -> Grid:
     """Over the surveyed part of the room, where the points that are left out lie too."""
     low_m, high_m = survey.position_m.min(axis=0), survey.position_m.max(axis=0)
     margin_m = 0.1 * (high_m - low_m).max() + 0.01
     box = Room(low_m - margin_m, high_m + margin_m)
-    cell_m = float(np.sqrt(np.prod((box.max_m - box.min_m)[:2]) / _CELLS))
+    cell_m = float(np.sqrt(np.prod((box.max_m - box.min_m)[:2]) / cells))
     heights_m = np.linspace(room.clip(box.min_m)[2], room.clip(box.max_m)[2], _LAYERS)
     return Grid.covering(box, cell_m, tuple(heights_m) if height_m is None else (height_m,))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -89,7 +90,7 @@ def _frame(track_m: Floats, true_m: Floats, doubt_m: float, frame: Frame | None)
         if rigid and frame and fit.axes == (0, 1) and not (fit.is_mirrored or fit.is_scaled):
             return _frame_account(rigid, mean_error_m, frame.keys(rigid))
         return _frame_account(fit, mean_error_m, "")
-    if not (rigid and frame and frame.is_tied) or mean_error_m < max(doubt_m * 2 / 3, _SLIGHT_M):
+    if not (rigid and frame and frame.is_tied) or mean_error_m < _SLIGHT_M:
         return None
     middle_m = np.nanmean(true_m[:, :2], axis=0)
     x_m, y_m = rigid(middle_m) - middle_m
@@ -100,7 +101,9 @@ def _frame(track_m: Floats, true_m: Floats, doubt_m: float, frame: Frame | None)
         f"{100 * mean_error_m:.1f} cm. Only `aligned_mean_m` is aligned."
     )
     mend = f"Check whether the truth's system was set up anew. If so: {frame.keys(rigid)}"
-    return _Account(Finding("truth_frame", message, mend), rigid.mean_error_m)
+    # Within its error bars, the track itself may be what is shifted.
+    severity: Literal["info", "warning"] = "warning" if mean_error_m >= doubt_m * 2 / 3 else "info"
+    return _Account(Finding("truth_frame", message, mend, severity), rigid.mean_error_m)
 
 
 def _errors_m(track_m: Floats, true_m: Floats) -> Floats:
