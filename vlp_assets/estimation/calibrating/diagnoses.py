@@ -59,7 +59,8 @@ def dead_led(leds: Leds, signal: int, since: str = "", start_s: float | None = N
         "in sight."
     )
     mend = (
-        "Check the lamp, its driver and its tone. If it was off on purpose, leave it out of `lit`."
+        "Check the lamp, its driver and its tone. If it was off on purpose, leave it out of `lit`. "
+        "If a wall hides it, state that in `room.walls`."
     )
     return Finding("dead_led", message, mend, led=leds.signals.names[signal], start_s=start_s)
 

@@ -73,6 +73,8 @@ class Elimination:
         for rows in self.rows.values():
             columns = np.maximum(rows.columns - 2 * self.layout.stop, -1)
             met[rows.moment[:, None, None], columns] = True
+        if 2 * met[:, :-1].sum(axis=1).max() > every.size:  # one large product is then quicker
+            return every
         moment, column = np.nonzero(met[:, :-1])
         place = np.arange(len(moment)) - np.searchsorted(moment, moment)
         columns = np.full((len(met), place.max(initial=-1) + 1), size)

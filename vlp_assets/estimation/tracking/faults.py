@@ -22,7 +22,8 @@ RETUNE = (
 )
 _CLEAR_THE_WAY = (
     "Keep people and things out of the line from the LED to the receiver, or mount the receiver"
-    " higher. `default` leaves the shadowed readings out; most other methods do not."
+    " higher. `default` leaves the shadowed readings out; most other methods do not. A wall"
+    " belongs in `room.walls`."
 )
 
 

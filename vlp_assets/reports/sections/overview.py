@@ -126,7 +126,8 @@ def _trust(results: CampaignTables, score: Score | None) -> Card:
 
 def _noise_sources(results: CampaignTables) -> list[str]:
     used, measured = results.table("calibrations"), results.table("noise_profiles")
-    pairs = zip(used["noise_source"], measured["source"], strict=True)
+    leaders = results.calibration.channel.signals.leader
+    pairs = zip(used["noise_source"].gather(leaders), measured["source"], strict=True)
     return [at_rest if source == "allan" else source for source, at_rest in pairs]
 
 
