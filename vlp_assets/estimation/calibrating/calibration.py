@@ -152,7 +152,7 @@ class Calibration:
         apart, column = channel.apart(), channel.signals.column
         tile = np.unique(np.floor(position_m / _TILE_M), axis=0, return_inverse=True)[1]
         for rows in np.split(np.argsort(tile), np.cumsum(np.bincount(tile))[:-1]):
-            turned = normal[rows] if np.ndim(normal) == 2 and normal is not None else normal
+            turned = normal[rows] if normal is not None and normal.ndim == 2 else normal
             own = apart.rss(position_m[rows], turned)
             leds = np.flatnonzero(own.max(axis=0, initial=0.0) >= _FAINT * own.max(initial=0.0))
             slopes = _own_slopes(apart.take(leds), position_m[rows], turned, own[:, leds], count)

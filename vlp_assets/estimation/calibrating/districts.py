@@ -54,7 +54,7 @@ def usual_leds(pool: Samples, room: Room, given: Channel) -> tuple[Channel, floa
     shown |= not shown.any()
     low, middle, high = np.quantile(np.log(found.gain[shown]), [0.16, 0.5, 0.84])
     gain = np.nan_to_num(given.gain, nan=np.exp(middle))
-    order = np.nan_to_num(given.order, nan=np.median(found.order[shown]))
+    order = np.nan_to_num(given.order, nan=float(np.median(found.order[shown])))
     error = np.hypot((high - low) / 2, 2 * usual_misfit(fit))
     return replace(given, gain=gain, order=order), float(error)
 

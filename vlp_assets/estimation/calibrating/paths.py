@@ -66,8 +66,8 @@ def _way(samples: Samples, room: LitRoom, error: float) -> Way:
         )
 
     time_s = np.where(np.isnan(samples.time_s), _APART_S * np.arange(len(samples)), samples.time_s)
-    limits = {"floor": samples.floor, "ceiling": samples.ceiling}
     readings = Readings(
         time_s, samples.evened, normal=samples.normal, direction=room.lamps.start.facing
     )
-    return follow(room, Epochs.of(readings)._replace(**limits), spread_of, causal=False)
+    epochs = Epochs.of(readings)._replace(floor=samples.floor, ceiling=samples.ceiling)
+    return follow(room, epochs, spread_of, causal=False)

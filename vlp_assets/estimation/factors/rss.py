@@ -144,7 +144,7 @@ class Rss:
         if optics.parts:
             named = light[:, :, LIGHT_COLUMNS:].transpose(2, 0, 1)
             parts = list(zip(named[::2].astype(np.int64, order="C"), named[1::2], strict=True))
-        slopes = []
+        slopes: list[Slope] = []
         for led, direct in parts:
             by_led = np.zeros((*direct.shape, self.columns))
             given = np.atleast_2d(led), np.array(at_m), normal, light, direct.copy(), gain.ravel()

@@ -55,7 +55,7 @@ def cut_off_map(
     """From the modelled map."""
     leds_m, place_m = calibration.channel.leds.position_m, samples.known_m
     reach_m = float(np.median(KDTree(leds_m).query(place_m)[0]))
-    residual = _root(samples.rss) - _root(base.rss(place_m, samples.normal))
+    residual: Floats = _root(samples.rss) - _root(base.rss(place_m, samples.normal))
     _, first, cell = np.unique(
         np.floor(place_m / (_CELL * reach_m)), axis=0, return_index=True, return_inverse=True
     )
@@ -134,6 +134,5 @@ def _predicted(points: Scattered, kernel: Kernel, at_m: Floats) -> tuple[Floats,
     seen = sum(
         share[:, None] * surprise[rows] for share, rows in zip(weight.T, near.T, strict=True)
     )
-    return mean, (variance + noise)[:, None] * (seen + _DOUBT) / (weight.sum(axis=1) + _DOUBT)[
-        :, None
-    ]
+    factor = (seen + _DOUBT) / (weight.sum(axis=1, keepdims=True) + _DOUBT)
+    return mean, (variance + noise)[:, None] * factor

@@ -41,7 +41,7 @@ def assign_channels(light: Floats, count: int) -> Ints:
     overlap = _OVERLAP * unit.T @ unit * (1 - np.eye(leds))
     groups, rng = _groups(light), np.random.default_rng(0)
     own = [[group for group in groups if led in group] for led in range(leds)]
-    channel = rng.integers(count, size=leds).tolist()
+    channel = [int(each) for each in np.ravel(rng.integers(count, size=leds))]
 
     def signs(some: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
         return [tuple(sorted(channel[led] for led in group)) for group in some]
@@ -51,7 +51,7 @@ def assign_channels(light: Floats, count: int) -> Ints:
         before = channel.copy()
         for led in rng.permutation(leds):
             used.subtract(signs(own[led]))
-            cost = np.bincount(channel, overlap[led], count)
+            cost = np.bincount(channel, overlap[led], count).astype(float)
             for channel[led] in range(count):
                 cost[channel[led]] += sum(
                     _CLASH[len(sign)] * used[sign] for sign in signs(own[led])

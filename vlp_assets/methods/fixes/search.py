@@ -37,8 +37,7 @@ def search_table(
     """The table for a box. It is shared, so it must not be changed."""
     global _last
     parts = [channel.packed.ravel(), channel.facing, ambient, low_m, high_m, floor, ceiling]
-    parts += [channel.signals.column, channel.walls_m.ravel()]
-    key = np.hstack(parts).tobytes()
+    key = np.hstack([*parts, channel.signals.column, channel.walls_m.ravel()]).tobytes()
     table = _last.get(key) or _tabulate(channel, ambient, low_m, high_m, floor, ceiling)
     _last = {key: table}
     return table
