@@ -212,7 +212,6 @@ def unstated_hood(lab, rng):
     _restate(lab, lambda manifest: manifest["receiver"].pop("fov_deg"))
 
 
-@held_out
 @timed
 def read_in_turn(lab, rng):
     """A receiver that listens to one tone at a time, and logs the last value of each."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.inputs.manifest.models import Campaign, ReceiverSpec, RecordingSpec
+from vlp_assets.signal.held import fill_held
 from vlp_assets.tables.models.base import TableModel
 from vlp_assets.tables.models.inputs import Attitudes, Rss
 from vlp_assets.tables.models.sensors import Altitudes, ImuTable, OdometryTable
@@ -54,6 +55,7 @@ class ReadingsInput:
         rows, leds, facts = self.rss.read(["time_s", "rss"]), len(self.lit), self.rss.facts
         time_s = rows["time_s"].to_numpy()[::leds].copy()
         rss = np.where(self.lit, rows["rss"].to_numpy().reshape(-1, leds), np.nan)
+        fill_held(time_s, rss, facts.get("held", {}))
         direction = np.array(self.receiver.direction) / math.hypot(*self.receiver.direction)
         rotation = rotations_at(time_s, self.attitude.read()) if self.attitude.rows else None
         still_imu, still_altitude = map(longest_rest, (self.imus_at_rest, self.altitudes_at_rest))

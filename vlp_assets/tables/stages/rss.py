@@ -17,6 +17,7 @@ from vlp_assets.signal.codes import despread
 from vlp_assets.signal.demodulation import demodulate_tones
 from vlp_assets.signal.epochs import Demodulated
 from vlp_assets.signal.faults import ceiling_findings
+from vlp_assets.signal.held import find_held, held_findings
 from vlp_assets.signal.spectrum import Spectrum
 from vlp_assets.tables.models.inputs import Captures, Rss
 from vlp_assets.tables.models.signal import Spectra
@@ -54,6 +55,7 @@ def rss(plan: Plan) -> Iterator[Task]:
             ],
             "settings": campaign.demodulation,
             "ceiling": campaign.receiver.rss_ceiling,
+            "is_track": recording.role == "track",
         }
         yield Task(_rss, arguments, recording=recording.id)
 
@@ -104,6 +106,7 @@ def _rss(
     leds: list[_Signal],
     settings: DemodulationSpec,
     ceiling: float | None,
+    is_track: bool,
 ) -> Output:
     names = [led.id for led in leds]
     if capture.facts["kind"] == "capture":
@@ -125,6 +128,9 @@ def _rss(
         facts["sample_rate_hz"] = 1 / hop_s if hop_s else None
         if not read.connectivity:
             findings += ceiling_findings(time_s, values, names, ceiling)
+        if is_track and not read.connectivity:
+            facts["held"] = held = find_held(values)
+            findings += held_findings(held, names)
     facts |= {"epochs": len(time_s), "start_s": float(time_s[0]), "end_s": float(time_s[-1])}
     return Output(_frames(time_s, values, names), findings, facts)
 
