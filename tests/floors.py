@@ -1,4 +1,4 @@
-"""Halls of any size whose LEDs share channels, as scenarios."""
+"""Halls and rooms whose LEDs share channels, as scenarios."""
 
 import numpy as np
 import tomli_w
@@ -37,6 +37,30 @@ def hall(columns, rows, channels=16, tile=None, gain_sd=0.1, **changes):
         "lamps": [lamp | {"order": 1.5} for lamp in lamps],
         "noise": {"sigma": 0.05},
         "recordings": [{"id": "walk", "role": "track", "route": walk}],
+    } | changes
+
+
+def two_rooms(**changes):
+    """Eight lamps on six tones, and a wall with a door."""
+    tones_hz = {1: 1000, 2: 1730, 3: 2410, 4: 3190, 5: 3830, 6: 4570}
+    places_m = [(x + dx, y, CEILING_M) for dx in (0, 5) for y in (1.2, 3.8) for x in (1.3, 3.7)]
+    lamps = [
+        {"id": f"L{k + 1}", "position_m": place_m, "gain": 90 + 3 * k, "order": 1.3}
+        | {"channel": f"C{n}", "frequency_hz": tones_hz[n]}
+        for k, (place_m, n) in enumerate(zip(places_m, (1, 2, 3, 4, 5, 3, 6, 1), strict=True))
+    ]
+    rest = {"kind": "still", "points_m": [[2.0, 2.3]], "duration_s": 5}
+    walk = {"kind": "waypoints", "duration_s": 60, "smooth_s": 0.6}
+    return {
+        "name": "lab",
+        "room": {"max_m": [10, 5, CEILING_M], "walls": [[[5, 0], [5, 2.5]], [[5, 3.9], [5, 5]]]},
+        "receiver": {"height_m": HEIGHT_M},
+        "lamps": lamps,
+        "noise": {"sigma": 0.1},
+        "recordings": [
+            {"id": "rest", "role": "static", "route": rest, "truth": False},
+            {"id": "walk", "role": "track", "route": walk},
+        ],
     } | changes
 
 

@@ -20,7 +20,7 @@ from vlp_assets.simulation.writing import write_campaign
 PUBLIC = ("massey", "massey-50", "massey-no-survey")
 PUBLIC += ("wuhan-cart", "wuhan-cart-no-imu", "wuhan-cart-no-survey")
 PUBLIC += ("wuhan-raw", "wuhan-raw-no-imu", "wuhan-raw-no-attitude")
-PUBLIC += ("robot", "robot-no-odometry", "drone", "drone-no-survey")
+PUBLIC += ("robot", "robot-no-odometry", "drone", "drone-no-survey", "floor", "floor-no-survey")
 SIMULATED = ("demo", "demo-shadows", "demo-shadows-no-survey", "wheeled", "carried", "flying")
 
 

@@ -8,7 +8,7 @@ from tests.campaigns import editing
 
 FAMILIES = {}
 NEED_A_TRACK = set()
-HELD_OUT = []  # no part of the estimator or the checks was made with these in view
+HELD_OUT = []  # written for a finished estimator; of these, it now allows for `read_in_turn`
 
 
 def family(spoil):
@@ -212,6 +212,7 @@ def unstated_hood(lab, rng):
     _restate(lab, lambda manifest: manifest["receiver"].pop("fov_deg"))
 
 
+@held_out
 @timed
 def read_in_turn(lab, rng):
     """A receiver that listens to one tone at a time, and logs the last value of each."""
@@ -237,3 +238,22 @@ def two_ranges(lab, rng):
     """An amplifier that changes range for strong tones, and whose two ranges do not agree."""
     above, factor = lab.peak * rng.uniform(0.3, 0.6), 1 + _either_way(rng, 0.03, 0.12)
     _rewrite(lab, lambda rss: np.where(rss > above, factor * rss, rss))
+
+
+@held_out
+@family
+def unlisted_lamp(lab, rng):
+    """A weaker lamp that the manifest lacks is on the tone of one that it has."""
+    like = lab.lamps[rng.integers(len(lab.lamps))]
+    place_m = [*rng.uniform(0, lab.scenario["room"]["max_m"][:2]).tolist(), like["position_m"][2]]
+    gain = like["gain"] * rng.uniform(0.05, 0.5)
+    lab.lamps.append(like | {"id": "stray", "position_m": place_m, "gain": gain})
+
+    def edit(folder):
+        for path in (folder / f"{name}.csv" for name in ("rest", "survey", "walk")):
+            if path.exists():
+                log = pl.read_csv(path, infer_schema_length=None)
+                log.with_columns(pl.col(like["id"]) + pl.col("stray")).drop("stray").write_csv(path)
+
+    lab.edits.append(edit)
+    _restate(lab, lambda manifest: manifest["leds"].pop())

@@ -8,6 +8,7 @@ from tests.benchmarks.measuring import Result
 from tests.benchmarks.pipeline import assert_accurate
 from tests.benchmarks.runs import rest_and_survey, scratch, walks
 from tests.campaigns import processed
+from tests.floors import hall
 from vlp_assets.simulation.loading import load_scenario
 from vlp_assets.simulation.writing import write_campaign
 
@@ -37,6 +38,12 @@ def _leds(count):
     return {"room": {"max_m": [2 * columns, 2 * rows, 3]}, "lamps": lamps, "recordings": recordings}
 
 
+def _hall(count):
+    """Its LEDs share 16 channels. There is no survey, and the walk grows with the area."""
+    columns, rows = {50: (10, 5), 500: (25, 20)}[count]
+    return hall(columns, rows) | {"recordings": walks([1.2 * count])}
+
+
 def _survey_points(count):
     return {"recordings": rest_and_survey({"kind": "scatter", "count": count}) + walks([60])}
 
@@ -48,6 +55,7 @@ _SIZES = {
     "recordings": (10, _recordings, 10),
     # A hall ten times as large has ten times the cells and points, each with every LED.
     "LEDs": (20, _leds, 100),
+    "LEDs on 16 channels": (50, _hall, 10),
     "survey points": (6000, _survey_points, 10),
 }
 
@@ -56,7 +64,7 @@ def measure(quick: bool) -> list[Result]:
     _cpu_s(_epochs(100))  # pays for any compilation
     results = []
     for name, (usual, scenario, needed) in _SIZES.items():
-        if quick and name in ("samples", "LEDs"):
+        if quick and name.startswith(("samples", "LEDs")):
             continue
         usual //= 10 if quick else 1
         small_s, large_s = (_cpu_s(scenario(count)) for count in (usual, 10 * usual))

@@ -124,6 +124,11 @@ def fault(**keys):
             "imu.rate_hz",
         ),
         ("carried", {"receiver": {"tilt_sd_deg": 3}}, "receiver.tilt_sd_deg"),
+        ("floor", {"room": {"walls": [[[1, 1], [1, 1]]]}}, "has no length"),
+        ("floor", {"room": {"reflectivity": 0.5}}, "room.walls: reflections"),
+        ("floor", walk(kind="path", points_m=[[5, 2], [7, 2]]), "passes through a wall"),
+        ("tiny", {"every_lamp": {"channel": "L2"}}, "the name L2 is taken"),
+        ("demo", {"every_lamp": {"channel": "all"}}, "with another tone"),
     ],
 )
 def test_an_impossible_or_huge_scenario_is_refused_by_its_key(name, changes, said):

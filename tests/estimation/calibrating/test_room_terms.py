@@ -66,6 +66,15 @@ def test_the_walls_reflectance_is_found(seed, layout, bounces):
     assert not warnings_of(found, located)
 
 
+@pytest.mark.parametrize(("seed", "layout"), [(1, FOUR), (3, SIX)])
+def test_the_error_bars_allow_for_light_that_bounces_more_than_the_model_has_it(seed, layout):
+    world = RealRoom.of(seed, layout, noise=0.0005, reflectance=0.8, bounces=3, beams=("panel",))
+    path, readings = world.walk(700)
+    found, located = world.unaided(readings)
+    assert found.calibration.walls is not None and found.calibration.channel.beam is not None
+    holds(located, path, 0.03)
+
+
 def test_leds_that_are_all_off_are_placed_with_honest_errors():
     """Most of what is left is the shift and turn of the whole layout, which nothing shows."""
     errors, errors_m = [], []

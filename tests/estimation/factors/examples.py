@@ -101,6 +101,17 @@ def rss_with_walls_and_steps(rng):
     return factor, values.but(light_step=0.1 * rng.normal(size=(2, 2)))
 
 
+def rss_of_sums(rng, leds):
+    """Two channels of two LEDs each."""
+    factor, values = rss(rng, mount=True, leds=leds)
+    start = factor.lamps.start
+    channel = replace(start, leds=replace(start.leds, channels=tuple("abba")))
+    lamps = Lamps.of(channel, 1.7, rng.uniform(0.05, 0.2, 2), np.array([0.3, 0.2]))
+    reading, weight = rng.uniform(0.5, 1, (N, 2)), rng.uniform(5, 50, (N, 2))
+    optics, more = Optics.of(lamps, ROOM), {"lamps": lamps, "modes": factor.modes}
+    return Rss(optics, factor.mount, reading, weight, reading, -np.inf, **more), values
+
+
 def delayed(rng, **kind):
     inner, values = rss(rng, **kind)
     factor = Delayed(inner, rng.normal(size=(N, 3)), rng.normal(size=(N, 3)))
@@ -194,6 +205,8 @@ EXAMPLES = {
     "rss, looking along x": partial(rss, facing=(1, 0, 0), **EVERYTHING),
     "rss, looking against y": partial(rss, facing=(0, -1, 0), **EVERYTHING),
     "rss, walls and steps": rss_with_walls_and_steps,
+    "rss, sums": partial(rss_of_sums, leds="block"),
+    "rss, modes of sums": partial(rss_of_sums, leds="modes"),
     "delayed": delayed,
     "delayed, everything": partial(delayed, **EVERYTHING),
     "constant velocity": constant_velocity,

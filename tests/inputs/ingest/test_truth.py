@@ -112,6 +112,13 @@ def test_truth_in_the_log_and_truth_matched_by_row(tmp_path):
     )
 
 
+def test_a_clock_offset_moves_truth_that_is_matched_by_row(tmp_path):
+    files = {"a.csv": "L1,L2\n5,6\n5,6\n5,6\n", "t.csv": "x_m,y_m\n1,2\n2,3\n3,4\n"}
+    truth = {"path": "t.csv", "clock_offset_s": 0.5}
+    rows = truth_of(tmp_path, files, truth=truth, sample_rate_hz=10).rows
+    assert_allclose(rows["time_s"], [0.5, 0.6, 0.7])
+
+
 def test_a_position_without_a_time_is_a_hole(tmp_path):
     found = truth_of(
         tmp_path, {"t.csv": "t,x,y,z\n0,1,2,.5\n,3,3,3\n.02,1.5,2.5,.5\n"}, truth="t.csv"

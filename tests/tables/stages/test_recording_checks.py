@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tests.benchmarks.silent_errors import write_lab
+from tests.benchmarks.silent_errors import result_in, write_lab
 from tests.campaigns import editing, simulated, tables_of
 
 WALK = {"kind": "waypoints", "duration_s": 12, "speed_m_s": 1.0, "smooth_s": 0.8}
@@ -128,6 +128,21 @@ def test_a_fault_does_not_hide_in_the_noise_that_its_own_residuals_gave(tmp_path
 def test_another_amplifier_that_the_tracker_allows_for_fails_nothing(tmp_path):
     write_lab(3019, tmp_path / "lab")
     assert failures(tmp_path / "lab") == {}
+
+
+@pytest.mark.parametrize("fault", ["ambient_step", "lamps_dimmed"])
+def test_a_step_of_the_light_that_the_tracker_allows_for_fails_nothing(tmp_path, fault):
+    size = {"added": 15} if fault == "ambient_step" else {"factor": 0.5}
+    route = WALK | {"duration_s": 40}
+    faults = [{"kind": fault, "start_s": 12, **size}]
+    folder = lab(tmp_path, walks("walk", route=route), output={"state_gains": True}, faults=faults)
+    assert failures(folder, ["default"]) == {}
+
+
+def test_values_that_are_held_between_readings_leave_the_error_bars_true(tmp_path):
+    result = result_in(tmp_path, 7, ["read_in_turn"])
+    assert result["inside_95"] > 0.85 and not result["failed"]
+    assert "held_readings" in tables_of(tmp_path / "lab", until="checks")("findings")["kind"]
 
 
 def test_stated_gains_that_the_tracker_corrects_fail_nothing(tmp_path):
