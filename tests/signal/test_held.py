@@ -19,14 +19,15 @@ def test_repeats_are_replaced_by_what_was_there(turn):
     rss = held(TRUE, turn)
     rss[:, 2] = TRUE[:, 2]
     assert np.abs(rss - TRUE).max() > 0.1
-    assert (found := find_held(rss)) == {"0": turn, "1": turn}
+    found = find_held(rss)
+    assert found == {"0": turn, "1": turn}
     fill_held(TIME_S, rss, found)
     assert np.abs(rss - TRUE)[:-turn].max() < 0.03
 
 
 def test_a_floor_and_a_gap_stay_as_they_are():
-    rss = np.maximum(held(TRUE, 3), 2.5)
-    rss[200:230] = np.nan
+    rss = held(TRUE, 3)
+    rss[100:140], rss[200:230] = 2.5, np.nan
     before = rss.copy()
     fill_held(TIME_S, rss, found := find_held(rss))
     assert len(found) == 3

@@ -41,7 +41,7 @@ class Leds:
 
     @property
     def signals(self) -> Signals:
-        return Signals.of(self.channels or self.ids)
+        return Signals.of(self.channels) if self.channels else Signals.apart(self.ids)
 
     def by_signal(self) -> "Leds":
         """One for each signal and under its name, for what counts or names columns of RSS."""

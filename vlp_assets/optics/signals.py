@@ -29,6 +29,12 @@ class Signals:
         members[np.arange(counts.max()) < counts[:, None]] = order
         return Signals(tuple(index), column, members)
 
+    @staticmethod
+    @lru_cache(maxsize=64)
+    def apart(ids: tuple[str, ...]) -> "Signals":
+        """One for each, also where the emitters of one lamp have its id."""
+        return Signals(ids, np.arange(len(ids)), np.arange(len(ids)).reshape(-1, 1))
+
     @property
     def are_sums(self) -> bool:
         return len(self.names) < len(self.column)

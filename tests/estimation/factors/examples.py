@@ -101,9 +101,11 @@ def rss_with_walls_and_steps(rng):
     return factor, values.but(light_step=0.1 * rng.normal(size=(2, 2)))
 
 
-def rss_of_sums(rng, leds):
-    """Two channels of two LEDs each."""
-    factor, values = rss(rng, mount=True, leds=leds)
+def rss_of_sums(rng):
+    """Two channels of two LEDs each, which have one ambient level and one noise floor."""
+    factor, values = rss(rng, mount=True, leds="modes")
+    for column in (AMBIENT, NOISE_FLOOR):
+        factor.modes[2:, column] = factor.modes[[1, 0], column]
     start = factor.lamps.start
     channel = replace(start, leds=replace(start.leds, channels=tuple("abba")))
     lamps = Lamps.of(channel, 1.7, rng.uniform(0.05, 0.2, 2), np.array([0.3, 0.2]))
@@ -205,8 +207,7 @@ EXAMPLES = {
     "rss, looking along x": partial(rss, facing=(1, 0, 0), **EVERYTHING),
     "rss, looking against y": partial(rss, facing=(0, -1, 0), **EVERYTHING),
     "rss, walls and steps": rss_with_walls_and_steps,
-    "rss, sums": partial(rss_of_sums, leds="block"),
-    "rss, modes of sums": partial(rss_of_sums, leds="modes"),
+    "rss, sums": rss_of_sums,
     "delayed": delayed,
     "delayed, everything": partial(delayed, **EVERYTHING),
     "constant velocity": constant_velocity,

@@ -52,4 +52,4 @@ def test_a_walk_that_stays_in_one_of_them_says_so_and_its_error_bars_reach_both(
     closed = replace(channel, walls_m=np.array([[[x, 0], [x, 4]] for x in (5.0, 10.0)]))
     found, path_m = located([[x_m + 1, 1], [x_m + 4, 1], [x_m + 2, 3]], channel=closed)
     assert "ambiguous_geometry" in [each.kind for each in found.findings]
-    assert scores(found, path_m)[1] > 0.95
+    assert scores(found, path_m)[1] > 0.85

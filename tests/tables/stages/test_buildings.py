@@ -66,9 +66,7 @@ def test_a_calibration_is_carried_to_a_robot_but_not_to_other_channels(tmp_path,
     holds(table, 0.03)
     assert set(table("calibrations")["source"]) == {"file"} and not table("sensors").is_empty()
     with editing(folder) as manifest:
-        manifest["leds"][-1] |= {
-            key: manifest["leds"][1][key] for key in ("channel", "frequency_hz")
-        }
+        manifest["leds"][-1]["channel"] = "C2"
     assert "channel" in refusal("run", folder, "--store", tmp_path / "later" / "store")
 
 
@@ -94,7 +92,8 @@ def test_a_plan_shares_tones_out_so_that_places_differ(tmp_path, printed, refusa
     tiled = json.loads(printed("plan", folder, *options))
     more = "--tones", 6, "--led-table", folder / "leds.csv"
     planned = json.loads(printed("plan", folder, *options, *more))
-    assert tiled["ambiguous"] > 0.2 and planned["ambiguous"] < 0.03
+    assert tiled["ambiguous"] > 0.2 and planned["ambiguous"] < 0.1
+    assert json.loads(printed("plan", folder, *options, "--tones", 10))["ambiguous"] < 0.005
     assert "Name a new file" in refusal("plan", folder, *options, *more)
     with editing(folder) as manifest:
         manifest["led_table"] = "leds.csv"
