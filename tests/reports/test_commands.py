@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 LAYOUT = """
@@ -58,12 +59,15 @@ def test_plan_needs_no_recording_and_says_the_same_as_json(layout, printed):
     assert "Cramér-Rao bound" in (layout / "hall-plan.html").read_text("utf-8")
 
 
-def test_the_manuals_example_plan_runs(layout, printed):
+def test_the_manuals_example_plans_run(layout, printed):
     manual = (Path(__file__).parents[2] / "docs" / "planning.md").read_text("utf-8")
-    manifest, command = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    manifest, command, floor = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
     (layout / "hall").mkdir()
     (layout / "hall" / "campaign.toml").write_text(manifest)
     assert "cm RMSE" in printed(*command.split()[1:])
+    for line in floor.splitlines():
+        printed(*line.split()[1:])
+    assert pl.read_csv(layout / "storey-leds.csv")["channel"].n_unique() == 8
 
 
 def test_plan_copes_with_one_led(layout, printed):
