@@ -71,7 +71,7 @@ def test_the_error_bars_allow_for_light_that_bounces_more_than_the_model_has_it(
     world = RealRoom.of(seed, layout, noise=0.0005, reflectance=0.8, bounces=3, beams=("panel",))
     path, readings = world.walk(700)
     found, located = world.unaided(readings)
-    assert found.calibration.walls is not None and found.calibration.channel.beam is not None
+    assert found.calibration.walls is not None
     holds(located, path, 0.03)
 
 

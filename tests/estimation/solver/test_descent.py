@@ -99,6 +99,17 @@ def test_a_shared_unknown_that_presses_on_its_bound_ends_where_scipy_ends():
     np.testing.assert_allclose(found.values.beacons, peer.values.beacons, atol=1e-4)
 
 
+def test_an_unknown_that_rounding_left_just_inside_its_bound_is_held_there():
+    low = np.where(np.arange(10).reshape(5, 2) == 0, 0.3, -np.inf)
+    steps = []
+    for edge in (low, np.nextafter(low, 1.0)):
+        part = ranging(False).at({"beacons": np.maximum(BEACONS, edge)})
+        part = settled(replace(part, shared={"beacons": Unknown(1.0, low=low)}), 25)
+        steps.append(System(Problem([part])).shared_step)
+    assert steps[0][0] == pytest.approx(0.0, abs=1e-12)
+    np.testing.assert_allclose(*steps, atol=1e-9)
+
+
 def from_afar(moments):
     """These moments start so far off that a whole step overshoots."""
     part = ranging(False)

@@ -189,7 +189,7 @@ def test_a_rare_garbled_row_is_reported_and_keeps_its_epoch(tmp_path):
         ("", {}, "a.csv: the file is empty"),
         ("some words\nand more\n", {}, "a.csv: has no rows of numbers"),
         ("t,L1,L2\n", {}, "a.csv: has no rows of numbers"),
-        ("t,L1,LED2\n0,3,4\n", {}, "no column for LED L2; it has t, L1, LED2"),
+        ("t,L1,LED2\n0,3,4\n", {}, "no column for LED or channel L2; it has t, L1, LED2"),
         ("t,L1,L2,l2\n0,3,4,5\n", {"columns": {"L1": "L7"}}, "no column L7"),
         ("t,L1,L2,L2\n0,3,4,5\n", {}, "columns 3 and 4 are both called L2"),
         ("t,L1,L2\n0,3,4\n1,abc,4\n2,3,4\n", {}, r"row 2 \(line 3\): 'abc' is not a number"),
@@ -211,7 +211,11 @@ def test_a_rare_garbled_row_is_reported_and_keeps_its_epoch(tmp_path):
         ),
         ("t,L1,L2\n0,3,4\n", {"span_s": [5, 6]}, "span_s keeps none"),
         ("t,L1,L2\n0,3,4\n", {"rows": {"start": 5}}, "rows chooses none"),
-        ("t,led,rss\n0,1,4\n0,2,4\n", {}, "no rows for LED L1, L2, and has rows for 1, 2"),
+        (
+            "t,led,rss\n0,1,4\n0,2,4\n",
+            {},
+            "no rows for LED or channel L1, L2, and has rows for 1, 2",
+        ),
         ("t,L1,L2\n0,3,4\n", {"path": "A.csv"}, "A.csv: no such file.*Did you mean a.csv"),
     ],
 )

@@ -234,7 +234,7 @@ def test_a_survey_as_two_matrices(tmp_path):
 def test_numbered_columns_go_by_their_numbers(tmp_path):
     log = log_of(tmp_path, {"a.csv": lines("time_s,LED2,LED1", lambda t, a, b: f"{t},{b},{a}")})
     assert_allclose(log.rss, RSS)
-    with pytest.raises(InputError, match="has no column for LED L1, L2"):
+    with pytest.raises(InputError, match="has no column for LED or channel L1, L2"):
         log_of(tmp_path, {"a.csv": lines("time_s,LED0,LED1", lambda t, a, b: f"{t},{a},{b}")})
 
 

@@ -59,7 +59,10 @@ def test_memory_follows_neither_a_long_capture_nor_a_long_pause():
     [
         ({"A": {"frequency_hz": 2500.0}}, "walk.csv.*A has frequency_hz = 2500.*half the sample"),
         ({"A": {"frequency_hz": 310.0}, "B": {}}, "B.*frequency_hz|frequency_hz.*B"),
-        ({"A": {"frequency_hz": 310.0}, "B": {"frequency_hz": 310.0}}, "310"),
+        (
+            {name: {"frequency_hz": 310.0, "channel": f"C{name}"} for name in "AB"},
+            "310",
+        ),
     ],
 )
 def test_tones_that_cannot_be_demodulated_are_refused(tmp_path, leds, said):

@@ -11,6 +11,7 @@ from vlp_assets.estimation import rotations
 from vlp_assets.estimation.solver.problem import Residuals, Unknown, Values
 
 FIXED = -1
+_ROUNDING = 1e-10  # of the reach: a step that holds an unknown on its bound may be off by this
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,10 @@ class Layout:
         for name, unknown in self.unknowns.items():
             if np.isfinite(unknown.low).any() or np.isfinite(unknown.high).any():
                 value, own, columns = values[name], self.pick(name, pull), self.columns[name]
-                at = np.where(
-                    own.reshape(value.shape) < 0, value <= unknown.low, value >= unknown.high
+                inside = np.where(
+                    own.reshape(value.shape) < 0, value - unknown.low, unknown.high - value
                 )
+                at = inside <= _ROUNDING * unknown.reach
                 pressing[..., columns[columns != FIXED]] = at.reshape(own.shape)[
                     ..., columns != FIXED
                 ]
