@@ -66,9 +66,11 @@ def test_the_walls_reflectance_is_found(seed, layout, bounces):
     assert not warnings_of(found, located)
 
 
-@pytest.mark.parametrize(("seed", "layout"), [(1, FOUR), (3, SIX)])
-def test_the_error_bars_allow_for_light_that_bounces_more_than_the_model_has_it(seed, layout):
-    world = RealRoom.of(seed, layout, noise=0.0005, reflectance=0.8, bounces=3, beams=("panel",))
+@pytest.mark.parametrize(
+    ("seed", "layout", "room"), [(1, FOUR, {}), (3, SIX, {"beams": ("panel",)})]
+)
+def test_the_error_bars_allow_for_light_that_bounces_more_than_the_model_has_it(seed, layout, room):
+    world = RealRoom.of(seed, layout, noise=0.0005, reflectance=0.8, bounces=3, **room)
     path, readings = world.walk(700)
     found, located = world.unaided(readings)
     assert found.calibration.walls is not None
