@@ -109,6 +109,9 @@ def test_the_public_floor_with_its_survey(tmp_path):
     holds(table, 0.25, least_inside=0.7)
     assert table("accuracy")["aligned_mean_m"].item() < 0.1
     assert "L5" in table("findings").filter(kind="dead_led")["led"]
+    said = dict(table("findings").select("kind", "message").iter_rows())
+    assert "turned or shifted" in said["truth_frame"]
+    assert "A track does better" in said["survey_accuracy"]
 
 
 @pytest.mark.usefixtures("public_data")

@@ -40,7 +40,7 @@ SIGNAL = Check(
 TRUTH = Check(
     "truth_is_sound",
     "errors",
-    "The truth overlaps the recording, and shares its clock and the room's frame.",
+    "The truth overlaps the recording, and its clock and frame fit within the error bars.",
     ("truth_frame", "clock_offset", "truth_overlap"),
     _NO_TRUTH,
 )

@@ -25,7 +25,10 @@ _USELESS = 0.8  # of the error of always naming the survey's middle, for half of
 
 
 def cross_validate(
-    survey: Survey, states_height: bool, site_from: Callable[[Survey, float | None], Site]
+    survey: Survey,
+    states_height: bool,
+    site_from: Callable[[Survey, float | None], Site],
+    are_sums: bool = False,
 ) -> Outcome:
     """`site_from` calibrates and maps from some points, for a receiver at a height or at any."""
     survey = survey.take(np.flatnonzero(np.isfinite(survey.rss).any(axis=1)))
@@ -41,7 +44,7 @@ def cross_validate(
     ]
     error_m, distance = (np.concatenate(values) for values in zip(*parts, strict=True))
     role = "track" if np.isfinite(survey.time_s).all() else "points"
-    return _judged(survey, np.hypot(*error_m.T), Coverage.of(error_m, distance, role))
+    return _judged(survey, np.hypot(*error_m.T), Coverage.of(error_m, distance, role), are_sums)
 
 
 def _folds(survey: Survey) -> Iterator[tuple[Ints, Ints]]:
@@ -75,12 +78,14 @@ def _errors(held: Survey, height_m: float | None, site: Site) -> tuple[Floats, F
     return error_m, mahalanobis(error_m, *found.covariance_m2[:, [0, 0, 1], [0, 1, 1]].T)
 
 
-def _judged(survey: Survey, error_m: Floats, coverage: Coverage) -> Outcome:
+def _judged(survey: Survey, error_m: Floats, coverage: Coverage, are_sums: bool) -> Outcome:
     mean_m, places_m = float(error_m.mean()), survey.position_m[:, :2]
     said = (
         f"Survey points that were left out are located to {100 * mean_m:.1f} cm on average, one "
         f"reading at a time ({len(error_m)} points, {coverage.share:.0%} in their 95% ellipse)."
     )
+    if are_sums:
+        said += " LEDs share channels, so one reading may fit several places. A track does better."
     findings = [Finding("survey_accuracy", said, severity="info", value=mean_m)]
     guess_m = np.median(np.linalg.norm(places_m - places_m.mean(axis=0), axis=1))
     # The surveyed places have errors too, so somewhat too few inside is no fault.

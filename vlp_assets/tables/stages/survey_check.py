@@ -61,7 +61,7 @@ def _cross_validate(site: SiteInput, leds: tuple[LedSpec, ...], states_height: b
         learned = learn_map(fitted, _coarse_grid(known.room, kept, height_m, cells), kept)
         return Site(known.room, fitted, fingerprint_map=learned)
 
-    return cross_validate(survey, states_height, site_from)
+    return cross_validate(survey, states_height, site_from, given.signals.are_sums)
 
 
 def _coarse_grid(room: Room, survey: Survey, height_m: float | None, cells: int) -> Grid:
