@@ -7,14 +7,17 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 40
 _MOST_WARNINGS = 8
+_FORECASTS = ("survey_accuracy", "expected_error")
 
 
 def print_results(store: "Store", name: str) -> None:
     import polars as pl
 
     from vlp_assets.cli.terminal import print_table
-    from vlp_assets.reports.wording import centimetres, percent
+    from vlp_assets.reports.wording import centimetres, count, percent
 
+    findings = store.table("findings", name).collect()
+    failed = store.table("checks", name).filter(state="failed").collect()
     scores = store.table("accuracy", name).filter(pl.col("scored") > 0).collect()
     scores = scores.sort("recording", pl.col("method") != "default", "mean_m")
     if scores.height > _MOST_ROWS:
@@ -36,15 +39,19 @@ def print_results(store: "Store", name: str) -> None:
         print_table(header, rows, text_columns=2)
     else:
         print("Nothing was scored: no position has a true one to match it.")
-    warnings = store.table("findings", name).filter(severity="warning").collect()
+        # Error bars that a failed check puts in doubt are no forecast.
+        forecasts = findings.filter(pl.col("kind").is_in(_FORECASTS), failed.is_empty())
+        for row in forecasts.head(_MOST_WARNINGS).iter_rows(named=True):
+            print(f"{row['recording']}: {row['message']}" if row["recording"] else row["message"])
+    # The checks come in order of cause, and the warnings are often their effects.
+    for row in failed.unique("check", keep="first", maintain_order=True).iter_rows(named=True):
+        print(f"Failed check {row['check']}: {row['message']}")
+    warnings = findings.filter(severity="warning")
     # Twenty shadows must not crowd out the one fault of another kind.
     shown = warnings.filter(pl.int_range(pl.len()).over("kind") < 3).head(_MOST_WARNINGS)
     for row in shown.iter_rows(named=True):
         where = f" in {row['recording']}" if row["recording"] else ""
         print(f"Warning{where}: {row['message']}")
     if warnings.height > shown.height:
-        print(f"The report has {warnings.height - shown.height} more warnings.")
-    failed = store.table("checks", name).filter(state="failed").collect()
-    for row in failed.unique("check", keep="first", maintain_order=True).iter_rows(named=True):
-        print(f"Failed check {row['check']}: {row['message']}")
+        print(f"The report has {count(warnings.height - shown.height, 'more warning')}.")
     print(f"Report: {store.report_path(name)}")

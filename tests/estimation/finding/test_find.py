@@ -1,6 +1,7 @@
 """LEDs with no stated place, in seeded rooms."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,10 +11,14 @@ from tests.estimation.real_rooms import scores
 from tests.estimation.sensors.rigs import make_rig
 from vlp_assets.errors import InputError
 from vlp_assets.estimation.calibrating.calibrate import calibrate
+from vlp_assets.estimation.finding.find import find_leds
+from vlp_assets.estimation.finding.from_odometry import driven_part
+from vlp_assets.estimation.finding.tying import tie
 from vlp_assets.estimation.readings import Odometry
 from vlp_assets.methods.default import estimate
 from vlp_assets.methods.site import Site
 from vlp_assets.optics.channel import Channel
+from vlp_assets.optics.geometry import Room
 from vlp_assets.optics.similarity import similarity
 
 
@@ -85,7 +90,7 @@ def test_what_the_readings_cannot_fix_is_refused(fault):
     else:
         survey.position_m[:, 1] = 0.7 * survey.position_m[:, 0]
         survey = replace(survey, rss=world.read(survey.position_m))
-    with pytest.raises(InputError, match="for L3, and" if fault == "dark" else "for every LED"):
+    with pytest.raises(InputError, match="of L3, and" if fault == "dark" else "of every LED"):
         calibrate(blank(world.stated), world.room, world.sigma, survey)
 
 
@@ -122,6 +127,37 @@ def test_three_stated_leds_give_the_rooms_frame_of_either_hand(seed):
     found, (track_m,) = from_wheels(rig, [rig.readings], stated=[0, 1, 2])
     assert np.hypot(*(track_m - rig.truth_m[:, :2]).T).mean() < 0.04
     assert "own_frame" not in kinds(found)
+
+
+def test_one_stated_led_cannot_tie_the_odometry_down():
+    rig = wheeled(0)
+    with pytest.raises(InputError, match="of three LEDs that it passes, or of none"):
+        from_wheels(rig, [rig.readings], stated=[0])
+
+
+def test_two_stated_leds_in_a_wide_box_leave_a_mirror_open():
+    rig = wheeled(3)
+    room = rig.site.room
+    margin_m = np.array([20, 20, 0])
+    wide = Room(room.min_m - margin_m, room.max_m + margin_m)
+    given = blank(rig.site.calibration.channel.leds, [0, 1])
+    found = find_leds(given, wide, None, {-1: driven_part(rig.readings, given, room)}, {})
+    assert "ambiguous_geometry" in kinds(found)
+
+
+@pytest.mark.parametrize("hand", [1, -1])
+@pytest.mark.parametrize("decider", ["third LED", "earlier drive", "box", None])
+def test_what_decides_the_odometrys_hand(decider, hand):
+    true_m = np.array([[1.0, 1, 3], [4, 1, 3], [2, 4, 3], [4, 3.5, 3]])
+    own_m = (true_m * [1, hand, 1]) @ [[0.6, 0.8, 0], [-0.8, 0.6, 0], [0, 0, 1]] + [5, -2, 0]
+    places = SimpleNamespace(
+        position_m=own_m, is_known=np.ones(4, bool), across_sd_m=np.full(4, 0.02)
+    )
+    known_m = np.where(np.arange(4)[:, None] < 2 + (decider == "third LED"), true_m, np.nan)
+    room = Room(np.array([0, 0 if decider == "box" else -5, 0]), np.array([5, 5, 3]))
+    tied = tie(places, own_m, known_m, room, hand < 0 if decider == "earlier drive" else None)
+    assert tied.is_open == (decider is None)
+    assert np.allclose(tied.onto(own_m[:, :2]), true_m[:, :2]) == bool(decider or hand > 0)
 
 
 def test_recordings_with_frames_of_their_own_share_one_map():

@@ -70,6 +70,21 @@ def test_a_calibration_is_carried_to_a_robot_but_not_to_other_channels(tmp_path,
     assert "channel" in refusal("run", folder, "--store", tmp_path / "later" / "store")
 
 
+@pytest.mark.parametrize("fault", ["an LED is not listed", "a door is left out", "only shadows"])
+def test_a_wrong_plan_fails_a_check_and_shadows_do_not(tmp_path, fault):
+    shadows = {"shadows": {"share": 0.15}} if fault == "only shadows" else {}
+    folder = written(two_rooms(**shadows), tmp_path / "lab")
+    with editing(folder) as manifest:
+        if fault == "an LED is not listed":
+            del manifest["leds"][5]
+        elif fault == "a door is left out":
+            manifest["room"]["walls"] = [[[5, 0], [5, 5]]]
+    findings = tables_of(folder, until="findings")("findings")
+    said = "".join(findings.filter(kind="poor_calibration_fit")["message"])
+    assert ("more light than the stated floor" in said) == (not shadows)
+    assert "blockage" in findings["kind"] or not shadows
+
+
 def test_a_channel_without_a_column_is_named(tmp_path, refusal):
     folder = written(two_rooms(), tmp_path / "lab")
     pl.read_csv(folder / "walk.csv").drop("C3").write_csv(folder / "walk.csv")

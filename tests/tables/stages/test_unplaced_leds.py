@@ -13,6 +13,7 @@ from tests.public_campaigns import public_campaign
 from vlp_assets.inputs.manifest.loading import load_campaign
 
 pytestmark = pytest.mark.usefixtures("unrecorded")
+DRIVE = {"kind": "waypoints", "duration_s": 40, "speed_m_s": 0.5}
 
 
 def without_places(folder):
@@ -68,6 +69,15 @@ def test_a_truth_that_is_slightly_turned_is_told_with_the_keys_that_mend_it(tmp_
     table = follow_the_mend(folder, table)
     assert table("accuracy")["mean_m"].item() == pytest.approx(score["aligned_mean_m"], abs=1e-3)
     assert table("findings").filter(kind="truth_frame").is_empty()
+
+
+def test_a_truth_that_was_put_into_the_odometrys_frame_may_leave_the_stated_box(tmp_path):
+    scenario = {"carrier": {"kind": "wheeled"}, "odometry": {"start_m": [30, -20]}}
+    scenario["recordings"] = [{"id": "drive", "role": "track", "route": DRIVE}]
+    without_places(folder := simulated(tmp_path / "lab", "tiny", scenario))
+    table = follow_the_mend(folder, tables_of(folder, until="findings"))
+    assert table("accuracy")["mean_m"].item() < 0.1
+    assert table("findings").filter(kind="truth_frame", severity="warning").is_empty()
 
 
 @pytest.mark.usefixtures("public_data")

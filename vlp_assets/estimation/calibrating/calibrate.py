@@ -192,6 +192,7 @@ def calibrate(
         calibration = replace(calibration, usable=tuple((~dead).tolist()))
     findings += [diagnoses.dead_led(given.leds, int(led)) for led in np.flatnonzero(dead)]
     findings += diagnoses.dim_leds(fitted.bundle)
+    findings += diagnoses.light_off_the_plan(fitted.bundle)
     findings += diagnoses.of_room(fitted, calibration)
     findings += diagnoses.of_fit(fitted, calibration, error_m, dead, names or {})
     lean_rad = {index: lean.tolist() for index, lean in fitted.by_survey("travel_lean_rad").items()}

@@ -17,7 +17,7 @@ from vlp_assets.estimation.lamps import (
     GAIN,
     SHIFT,
 )
-from vlp_assets.estimation.tracking.faults import RETUNE
+from vlp_assets.estimation.tracking.faults import NOTABLE_SHARE, RETUNE
 from vlp_assets.findings import Finding
 from vlp_assets.optics.geometry import Leds
 
@@ -28,6 +28,7 @@ _HARMLESS_M = 0.1
 _TAPE_M = 0.05  # LEDs that are off by less were measured as well as most are
 _CHANGING = 0.25  # the interquartile range of readings that show motion, as a share of a strong one
 _POOR_FIT = 0.25
+_SURPLUS, _SURPLUS_OF_PEAK = 0.2, 0.05  # of the reading, and of a strong one
 _NOTABLE_AMBIENT = 0.05  # of a strong reading
 _SURVEY = "Add a `survey` of ten or more known points, or give each LED's `gain` and `order`."
 
@@ -50,6 +51,10 @@ def led_moved(fitted: Fitted, led: int) -> Finding:
         f"{sd_m:.2f} m: {distance_m:.2f} m from the stated {_point(stated.position_m[led])}."
     )
     mend = "Measure its position again, and correct its `position_m` in the manifest."
+    if stated.signals.are_sums:
+        mend += (
+            " If it is right, check the `channel` of the LEDs around it, and the file's columns."
+        )
     return Finding("led_moved", message, mend, led=stated.ids[led], value=distance_m)
 
 
@@ -102,6 +107,30 @@ def unstated_ambient(fitted: Calibration, peak: float) -> list[Finding]:
         "subtract it with the file's `offset`."
     )
     return [Finding("poor_calibration_fit", message, mend, value=ambient / peak)]
+
+
+def light_off_the_plan(fit: Bundle) -> list[Finding]:
+    """A shadow takes light away. Far too much of it means that a floor's plan is wrong."""
+    channel = fit.lamps.channel
+    is_a_floor = channel.signals.are_sums or len(channel.walls_m) > 0
+    # A survey's map makes up for the walls that nobody stated.
+    if not is_a_floor or (fit.may_be_walled and fit.has_survey):
+        return []
+    least = np.maximum(_SURPLUS_OF_PEAK * fit.lamps.peak, _SURPLUS * fit.reading)
+    surplus = fit.seen & (fit.trust < 0.5) & (fit.reading - fit.expected() > least)
+    if (share := float(surplus.any(axis=1).mean())) < NOTABLE_SHARE:
+        return []
+    signal = int(np.bincount(fit.led[surplus]).argmax())
+    at_m = fit.position_m[(surplus & (fit.led == signal)).any(axis=1), :2]
+    message = (
+        f"{share:.0%} of the readings hold far more light than the stated floor allows, most often "
+        f"of {channel.signals.names[signal]}, around {_point(np.median(at_m, axis=0))}."
+    )
+    mend = (
+        "Check that every LED is listed, with its true `channel`, that the file's columns are "
+        "named rightly, and that `room.walls` has each wall and door in its place."
+    )
+    return [Finding("poor_calibration_fit", message, mend, value=share)]
 
 
 def survey_lag(survey: Survey, index: int, lag_s: float) -> Finding:
@@ -190,6 +219,8 @@ def _readings_of(names: list[str]) -> str:
 def _cause(fitted: Fitted) -> tuple[str, str]:
     fit = fitted.bundle
     if fit.samples.surveyed.any():
+        if (fit.samples.recording < 0).all():  # tracks that were found together with the LEDs
+            return "the drive covers too little of the room.", "Drive under every LED."
         return "the survey covers too little of the room.", "Survey points under every LED."
     if (directions := fit.directions_travelled()) < 2:
         if directions == 0 and _light_changes(fit.samples):

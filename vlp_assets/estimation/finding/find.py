@@ -15,17 +15,16 @@ from vlp_assets.estimation.finding import sayings
 from vlp_assets.estimation.finding.adjustment import Places
 from vlp_assets.estimation.finding.from_odometry import driven_part, moved, places_from_odometry
 from vlp_assets.estimation.finding.from_survey import places_from_survey
+from vlp_assets.estimation.finding.tying import tie
 from vlp_assets.estimation.readings import Readings
 from vlp_assets.findings import Finding
 from vlp_assets.optics.channel import Channel
 from vlp_assets.optics.geometry import Leds, Room
-from vlp_assets.optics.similarity import similarity
 
 _MOST_DRIVES = 12
 FEWEST_POINTS = 8  # an LED has a place, a gain and an order
 FEWEST_TO_TRACK = 4  # LEDs, under which a receiver calibrates itself
 _TRACKED = 600
-_APART = 10.0  # in their sd: two LEDs that tie a track to a frame
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,8 @@ class Found:
     # would let the LEDs drift away again.
     tracks: dict[int, Samples] = field(default_factory=dict)
     has_own_frame: bool = False
+    is_mirrored: bool | None = None  # the odometry against the frame, once a drive has shown it
+    untied: str | None = None  # a drive that shows further LEDs, but under two with a place
 
     def pools(self, unlabelled: list[Pool], sigma: Floats) -> list[Pool]:
         rest = [each for each in unlabelled if not set(each.read.recording[:1]) & set(self.tracks)]
@@ -81,6 +82,8 @@ def find_leds(
         places = places_from_survey(tracked, found.given, found.room)
         found = _with(found, places, sayings.FROM_OTHERS, moves_on=True)
     if (left := _unplaced(found)).any():
+        if found.untied:
+            raise InputError(sayings.not_tied(given.leds, left, found.untied))
         raise InputError(sayings.not_fixed(given.leds, left, FEWEST_POINTS))
     return found
 
@@ -111,14 +114,15 @@ def _with_drive(found: Found, index: int, readings: Readings, name: str) -> Foun
     if not places.is_known.any():
         return found
     if placed.any():
-        both = placed & places.is_known
-        apart_m = np.ptp(known_m[both, :2], axis=0).max() if both.any() else 0.0
-        if apart_m < _APART * places.across_sd_m[both].max(initial=1e-9):
-            return found
-        onto = similarity(places.position_m[both, :2], known_m[both, :2], scales=True, mirrors=True)
-        places, track = moved(places, track, onto)
+        tied = tie(places, track.known_m, known_m, found.room, found.is_mirrored)
+        if tied is None:
+            return replace(found, untied=name) if (places.is_known & ~placed).any() else found
+        places, track = moved(places, track, tied.onto)
+        said = [sayings.mirror_is_open(name)] if tied.is_open else []
+        found = replace(found, findings=found.findings + said, is_mirrored=tied.is_mirrored)
     else:
-        found = replace(found, findings=[sayings.frame_is_odometrys(name)], has_own_frame=True)
+        said = [sayings.frame_is_odometrys(name)]
+        found = replace(found, findings=said, has_own_frame=True, is_mirrored=False)
     found = _with(found, places, sayings.FROM_ODOMETRY.format(name), moves_on=False)
     room = _around(found, places, track.known_m) if found.has_own_frame else found.room
     track = replace(track, recording=np.full(len(track), index))

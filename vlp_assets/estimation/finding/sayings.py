@@ -38,7 +38,10 @@ def leds_found(leds: Leds, places: Places, new: Bools, how: str) -> Iterator[Fin
             "with a narrower beam gives nearly the same light. That matters little at the height "
             "at which they were taken, but more at another."
         )
-        mend = "State one LED's `position_m` or each one's `order`, or record at a second height."
+        mend = (
+            "Check that the room's box ends where the LEDs hang. State each LED's `order`, or "
+            "record at a second height."
+        )
         yield Finding("led_height_open", message, mend, severity="info", value=along_m)
 
 
@@ -52,10 +55,29 @@ def frame_is_odometrys(recording: str) -> Finding:
     return Finding("own_frame", message, mend, severity="info")
 
 
+def mirror_is_open(recording: str) -> Finding:
+    message = (
+        f"The LEDs with a place that {recording} passes lie on one line, so the mirror image of "
+        "the track and the other LEDs about that line fits as well. The odometry was taken to "
+        "count its turns from the room's x axis toward its y axis."
+    )
+    mend = "State the `position_m` of one more LED, off that line."
+    return Finding("ambiguous_geometry", message, mend)
+
+
+def not_tied(leds: Leds, left: Bools, recording: str) -> str:
+    return (
+        f"campaign.toml has no `position_m` for {_names(leds, left)}. The odometry of {recording} "
+        "shows further LEDs, but in a frame of its own, and it passes fewer than two LEDs with a "
+        "place.\nState the `position_m` of three LEDs that it passes, or of none at all. With "
+        "several tracks, let each pass two LEDs of those before it."
+    )
+
+
 def not_fixed(leds: Leds, left: Bools, fewest_points: int) -> str:
     return (
-        f"campaign.toml has no `position_m` for {_names(leds, left)}, and the readings do not fix "
-        "it: the LED is dark, or there are too few readings in its light, or they lie near one "
-        f"line.\nState it, or record at {fewest_points} places or more on both sides of the LED. "
-        "Remove an LED that gives no light."
+        f"campaign.toml leaves out the `position_m` of {_names(leds, left)}, and the readings do "
+        "not fix it: an LED is dark, or there are too few readings in its light, or they lie near "
+        f"one line.\nState it, or record at {fewest_points} places or more on both sides of each "
+        "LED. Remove an LED that gives no light."
     )

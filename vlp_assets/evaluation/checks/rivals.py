@@ -62,7 +62,10 @@ def _swaps(stated: Misfit) -> Iterator[Rival]:
                 f"The columns of {one} and {other} look exchanged in this recording. Exchanged "
                 f"back, {_gain(rival.take(rows), stated.take(rows))}."
             )
-            mend = "Check the two LEDs' tones or wires, and map them with the file's `columns`."
+            mend = (
+                "Check the two LEDs' tones or wires, and map them with the file's `columns`. If "
+                "this recording is right, they are exchanged in those that gave the calibration."
+            )
             yield Rival(Finding("swapped_columns", message, mend, led=one), rival)
 
 

@@ -112,7 +112,7 @@ def _room(draft: Draft, leds: list[dict[str, Any]]) -> None:
         draft.guess("max_m", high, "room", "guessed from the LEDs")
     else:
         for line in ("min_m = [0, 0, 0]", "max_m = [x, y, z]"):
-            draft.blank(line, "room: min_m and max_m, two opposite corners")
+            draft.blank(line, "room: min_m and max_m, two opposite corners, up to the ceiling")
     draft.lines += ["", "[receiver]"]
     draft.comment("height_m = 1.0  # the photodiode's z; left out, it is solved for")
     draft.to_check.append("receiver, height_m: give it if it was fixed, for better positions")

@@ -119,6 +119,10 @@ def _frame(series: Series, names: tuple[str, ...]) -> pl.DataFrame:
 
 @stage(Truth, deps=[OdometryTable], code_version="3", reads_files=True)
 def truth(plan: Plan) -> Iterator[Task]:
+    # With no stated place and no survey, the frame is an odometry's, which the box need not fit.
+    has_frame = any(led.position_m is not None for led in plan.campaign.leds) or any(
+        recording.role == "survey" for recording in plan.campaign.recordings
+    )
     for recording in plan.campaign.recordings:
         turning = recording.attitude if recording.lever_arm_m else None
         arguments: dict[str, Any] = {
@@ -127,7 +131,7 @@ def truth(plan: Plan) -> Iterator[Task]:
             "position_m": recording.position_m,
             "lever_arm_m": recording.lever_arm_m,
             "attitude": turning and source_input(plan, turning),
-            "room": plan.campaign.room,
+            "room": plan.campaign.room if has_frame else None,
         }
         if recording.lever_arm_m and not turning and (recording.odometry or recording.imu):
             arguments["turns"] = recording.role != "static" and recording.position_m is None
@@ -141,7 +145,7 @@ def _truth_rows(
     position_m: Vector | None,
     lever_arm_m: Vector | None,
     attitude: SourceInput | None,
-    room: RoomSpec,
+    room: RoomSpec | None,
     turns: bool = False,
     odometry: Stored | None = None,
 ) -> Output:
@@ -172,7 +176,7 @@ def _truth_rows(
         measured = _attitude(attitude, given, []) if attitude else None
         driven = odometry and with_driven_lever_arm(series, lever_arm_m, _poses(odometry), findings)
         series = driven or with_lever_arm(series, lever_arm_m, measured, findings, turns)
-    if fault := outside_room(series.values, room, name):
+    if room and (fault := outside_room(series.values, room, name)):
         # A calibration from such a survey would be wrong; a wrong score harms no estimate.
         if given.role == "survey" and fault.value == 1:
             raise InputError(f"{fault.message}\n{fault.mend}")

@@ -65,7 +65,7 @@ def _examine(
         return Outcome([passed(LIGHT), *(not_run(each, None, reason) for each in checks)], findings)
 
     if dark := site.no_light(loaded):
-        return unchecked("The recording shows no light.", [dark])
+        return unchecked("No light of the LEDs can be told in it, as they are stated.", [dark])
     if loaded.connectivity or known.calibration.source == "nominal":
         return unchecked("It needs signal strengths, and the log only says what was seen.", [])
     deaths = {} if role == "point" else find_deaths(loaded, known.calibration, known.room)
