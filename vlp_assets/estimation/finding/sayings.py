@@ -57,7 +57,7 @@ def frame_is_odometrys(recording: str) -> Finding:
 
 def mirror_is_open(recording: str) -> Finding:
     message = (
-        f"The LEDs with a place that {recording} passes lie on one line, so the mirror image of "
+        f"The LEDs with a place that `{recording}` passes lie on one line, so the mirror image of "
         "the track and the other LEDs about that line fits as well. The odometry was taken to "
         "count its turns from the room's x axis toward its y axis."
     )
@@ -67,10 +67,10 @@ def mirror_is_open(recording: str) -> Finding:
 
 def not_tied(leds: Leds, left: Bools, recording: str) -> str:
     return (
-        f"campaign.toml has no `position_m` for {_names(leds, left)}. The odometry of {recording} "
-        "shows further LEDs, but in a frame of its own, and it passes fewer than two LEDs with a "
-        "place.\nState the `position_m` of three LEDs that it passes, or of none at all. With "
-        "several tracks, let each pass two LEDs of those before it."
+        f"campaign.toml has no `position_m` for {_names(leds, left)}. The odometry of "
+        f"`{recording}` shows further LEDs, but in a frame of its own, and it passes fewer than "
+        "two LEDs with a place.\nState the `position_m` of three LEDs that it passes, or of none "
+        "at all. With several tracks, let each pass two LEDs of those before it."
     )
 
 
