@@ -74,6 +74,7 @@ def test_the_error_bars_allow_for_light_that_bounces_more_than_the_model_has_it(
     path, readings = world.walk(700)
     found, located = world.unaided(readings)
     assert found.calibration.walls is not None
+    assert found.calibration.channel.beam is not None or "beams" not in room
     holds(located, path, 0.03)
 
 
