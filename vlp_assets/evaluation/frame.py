@@ -24,10 +24,6 @@ class FrameFit(Similarity):
     mean_error_m: float
 
     @property
-    def is_mirrored(self) -> bool:
-        return bool(np.linalg.det(self.rotation) < 0)
-
-    @property
     def is_scaled(self) -> bool:
         return not 1 / _LEAST_SCALE < self.scale < _LEAST_SCALE
 

@@ -20,6 +20,10 @@ class Similarity:
         return self.scale * plan_m @ self.rotation.T + self.shift_m
 
     @property
+    def is_mirrored(self) -> bool:
+        return bool(np.linalg.det(self.rotation) < 0)
+
+    @property
     def turn_deg(self) -> float:
         return math.degrees(math.atan2(self.rotation[1, 0], self.rotation[0, 0]))
 

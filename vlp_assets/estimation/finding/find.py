@@ -119,7 +119,7 @@ def _with_drive(found: Found, index: int, readings: Readings, name: str) -> Foun
             return replace(found, untied=name) if (places.is_known & ~placed).any() else found
         places, track = moved(places, track, tied.onto)
         said = [sayings.mirror_is_open(name)] if tied.is_open else []
-        found = replace(found, findings=found.findings + said, is_mirrored=tied.is_mirrored)
+        found = replace(found, findings=found.findings + said, is_mirrored=tied.onto.is_mirrored)
     else:
         said = [sayings.frame_is_odometrys(name)]
         found = replace(found, findings=said, has_own_frame=True, is_mirrored=False)

@@ -15,7 +15,6 @@ _APART = 10.0  # in the found places' sd: a distance that their errors cannot ma
 @dataclass(frozen=True)
 class Tie:
     onto: Similarity
-    is_mirrored: bool
     is_open: bool  # the mirror image fits as well
 
 
@@ -40,11 +39,10 @@ def tie(
     off_m = [np.linalg.norm(onto(found_m) - known_m, axis=1).max() for onto in hands]
     if abs(off_m[0] - off_m[1]) < clear_m:
         if is_mirrored is not None:
-            return Tie(hands[is_mirrored], is_mirrored, is_open=False)
+            return Tie(hands[is_mirrored], is_open=False)
         off_m = [_beyond_m(onto(plan_m), room) for onto in hands]
     is_open = bool(abs(off_m[0] - off_m[1]) < clear_m)
-    is_mirrored = not is_open and bool(off_m[1] < off_m[0])
-    return Tie(hands[is_mirrored], is_mirrored, is_open)
+    return Tie(hands[0 if is_open else int(np.argmin(off_m))], is_open)
 
 
 def _beyond_m(plan_m: Floats, room: Room) -> float:

@@ -28,7 +28,7 @@ def cross_validate(
     survey: Survey,
     states_height: bool,
     site_from: Callable[[Survey, float | None], Site],
-    are_sums: bool = False,
+    are_sums: bool,
 ) -> Outcome:
     """`site_from` calibrates and maps from some points, for a receiver at a height or at any."""
     survey = survey.take(np.flatnonzero(np.isfinite(survey.rss).any(axis=1)))
